@@ -1,0 +1,1 @@
+"""Layout-dependent effects, from a layout into its netlist."""

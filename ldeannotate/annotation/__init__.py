@@ -1,0 +1,1 @@
+"""From matched gates to the parameters on each card."""

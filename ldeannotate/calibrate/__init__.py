@@ -1,0 +1,1 @@
+"""Test structures, and decks fitted to measurements or read from model cards."""

@@ -1,0 +1,1 @@
+"""Rule decks: everything that is specific to a process."""

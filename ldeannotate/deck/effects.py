@@ -1,0 +1,164 @@
+"""The deck sections that hold each effect's coefficients."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from ..settings import Problem, Section, setting, unknown
+
+PAIRS = {
+    "sa": ("sa", "sb"),
+    "stil": ("stil1", "stil2"),
+    "stiv": ("stiv1", "stiv2"),
+    "ca": ("ca", "cb"),
+}
+"""The measured pairs of the non-monotonic model, by the name a deck gives them."""
+_BIN_LIMITS = ("lmin", "lmax", "wmin", "wmax")
+
+
+class Effect(Section):
+    source: str = setting("Where the coefficients come from", keep_case=True)
+
+
+class Binned(Effect):
+    """Coefficients of a compact model, some of which change from bin to bin."""
+
+    bins: tuple[dict[str, float], ...] = setting(
+        "Ranges lmin, lmax, wmin and wmax in metres, each with the coefficients that differ "
+        "there. A size on a border belongs to the first bin that holds it",
+        (),
+    )
+
+    @classmethod
+    def coefficients(cls) -> list[str]:
+        return [name for name in cls.settings if name not in Binned.settings]
+
+    def problems(self) -> Iterator[Problem]:
+        for index, values in enumerate(self.bins):
+            for key, value in values.items():
+                where = ("bins", index, key)
+                yield from unknown(where, "key", key, [*_BIN_LIMITS, *self.coefficients()])
+                if key in ("saref", "sbref") and not 0 < value < 1e-2:
+                    yield where, f"{key} must be a positive length in metres, such as 1.04u"
+                if key in ("lmin", "wmin") and value >= 1e-2:
+                    yield where, f"{key} is in metres; did you mean {value:g}u?"
+
+
+class Stress(Binned):
+    saref: float = setting(
+        "SA of the device that the model card describes", 1e-6, unit="m", above=0
+    )
+    sbref: float = setting("SB of that device", 1e-6, unit="m", above=0)
+    ku0: float = setting("Mobility coefficient", 0.0, unit="m")
+    lku0: float = setting("Length dependence of ku0", 0.0)
+    wku0: float = setting("Width dependence of ku0", 0.0)
+    pku0: float = setting("Area dependence of ku0", 0.0)
+    tku0: float = setting("Temperature dependence of ku0", 0.0)
+    llodku0: float = setting("Length exponent for ku0", 0.0)
+    wlodku0: float = setting("Width exponent for ku0", 0.0)
+    kvth0: float = setting("Coefficient of the signed VTH0", 0.0, unit="V·m")
+    lkvth0: float = setting("Length dependence of kvth0", 0.0)
+    wkvth0: float = setting("Width dependence of kvth0", 0.0)
+    pkvth0: float = setting("Area dependence of kvth0", 0.0)
+    llodvth: float = setting("Length exponent for kvth0", 0.0)
+    wlodvth: float = setting("Width exponent for kvth0", 0.0)
+    wlod: float = setting("Width offset of the stress model", 0.0, unit="m")
+    xl: float = setting("Length offset", 0.0, unit="m")
+    xw: float = setting("Width offset", 0.0, unit="m")
+    kvsat: float = setting("Saturation velocity coefficient; native only", 0.0)
+    stk2: float = setting("K2 coefficient; native only", 0.0)
+    steta0: float = setting("ETA0 coefficient; native only", 0.0)
+
+
+class WellProximity(Binned):
+    kvth0we: float = setting("Coefficient of the signed VTH0", 0.0, unit="V")
+    ku0we: float = setting("Mobility coefficient", 0.0)
+    k2we: float = setting("K2 coefficient; native only", 0.0)
+    web: float = setting("Weight of SCB", 0.0)
+    wec: float = setting("Weight of SCC", 0.0)
+
+
+class Curve(Section):
+    a: float = setting("Steepness of the onset", unit="1/µm", above=0)
+    b: float = setting("Offset of the onset", unit="µm", least=0)
+    c: float = setting("Offset of the decay", unit="µm", least=0)
+    d: float = setting("Size: V·µm for the threshold, µm for the relative current")
+    beta: float = setting("Extra share when one side is zero", 0.0)
+    n: float = setting("Shape of the asymmetry", 1.0, above=0.5)
+
+
+class FittedSize(Section):
+    l: float = setting("Gate length of the fit", unit="m", above=0)
+    w: float = setting("Finger width of the fit", unit="m", above=0)
+    vth: Curve | None = setting("Change of |Vth|", None)
+    idsat: Curve | None = setting("Relative change of Idsat, as measured", None)
+
+
+class Pair(Section):
+    reference: tuple[float, ...] = setting(
+        "The two distances on the device that the model card describes", unit="m", above=0
+    )
+    sizes: tuple[FittedSize, ...] = setting("A fit for every combination of its lengths and widths")
+
+    def problems(self) -> Iterator[Problem]:
+        if len(self.reference) != 2:
+            yield ("reference",), "reference must hold two lengths"
+        given = {(size.l, size.w) for size in self.sizes}
+        grid = len({l for l, _ in given}) * len({w for _, w in given})
+        if not 0 < len(self.sizes) == len(given) == grid:
+            yield ("sizes",), "sizes must hold every combination of its lengths and widths once"
+
+
+class NonMonotonic(Effect):
+    pairs: dict[str, Pair] = setting("Fits for any of sa, stil, stiv and ca")
+
+    def problems(self) -> Iterator[Problem]:
+        for name in self.pairs:
+            yield from unknown(("pairs", name), "pair", name, PAIRS)
+
+
+class Sige(Effect):
+    saref: float = setting("SA of the device that the model card describes", unit="m", above=0)
+    sbref: float = setting("SB of that device", unit="m", above=0)
+    r: float = setting("Mobility change at full relaxation", 0.0, above=-1)
+    k: float = setting("Change of |Vth| at full relaxation", 0.0, unit="V")
+    kw: float = setting("Width dependence of k", 0.0, unit="1/µm", least=0)
+    relaxation: float = setting("Relaxation length λ", 1e-7, unit="m", above=0)
+    alpha: float = setting("Exponent α that joins the two sides", 3.0, above=0)
+
+
+class Rounding(Effect):
+    lengths: tuple[float, ...] = setting("Rising gate lengths", unit="m", above=0)
+    ion: tuple[float, ...] = setting("On-current per width at each length", unit="A/m", above=0)
+    ioff: tuple[float, ...] = setting("Off-current per width at each length", unit="A/m", above=0)
+    swing: float = setting("Subthreshold swing", unit="V/decade", above=0)
+    overlap: float = setting("Drawn less effective gate length", 0.0, unit="m", least=0)
+    charge: float = setting("Charge sharing, Qd − Qs", 0.0, unit="V·m")
+    edge: float = setting("Reach w of the narrow-width effect", 0.0, unit="m", least=0)
+    ka: float = setting("Narrow-width coefficient Ka", 0.0, unit="V/m²")
+    kb: float = setting("Narrow-width coefficient Kb", 0.0, unit="V/m")
+    slant_on: float = setting("Share of a slanted slice's extra length that Ion sees", 1.0)
+    slant_off: float = setting("Share of it that Ioff sees", 1.0)
+
+    def problems(self) -> Iterator[Problem]:
+        if not 2 <= len(self.lengths) == len(self.ion) == len(self.ioff):
+            yield ("lengths",), "lengths, ion and ioff must hold equally many values, two or more"
+        if any(a >= b for a, b in pairwise(self.lengths)):
+            yield ("lengths",), "lengths must rise"
+
+
+class Variability(Effect):
+    c1: float = setting("Dopant term C1 of one transistor", unit="V²·m²", least=0)
+    c2: float = setting("Edge roughness term C2", 0.0, unit="V²/m²", least=0)
+    decay: float = setting(
+        "Length l′ over which the roughness term decays", 1e-8, unit="m", above=0
+    )
+    wc: float = setting("Correlation length of the roughness", 2e-8, unit="m", above=0)
+    sigma_l: float = setting("Standard deviation of a slice's length", 0.0, unit="m", least=0)
+    a_beta: float = setting("σβ/β × √(W·L)", 0.0, unit="m", least=0)
+    a_dibl: float = setting("σ of the DIBL coefficient × √(W·L)", 0.0, unit="m", least=0)
+    a_n: float = setting("σn/n × √(W·L); counts in weak inversion", 0.0, unit="m", least=0)
+    vds: float = setting("Drain voltage at which σId/Id is reported", 0.0, unit="V", least=0)
+    overdrive: float = setting("Vgs − Vth there; negative in weak inversion", 0.2, unit="V")
+    gm_id: float | None = setting("gm/Id there, if not the device's", None, unit="1/V", above=0)
+    process_vth: float = setting("σ of |Vth| from die to die", 0.0, unit="V", least=0)
+    process_beta: float = setting("σβ/β from die to die", 0.0, least=0)

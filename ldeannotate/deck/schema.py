@@ -1,0 +1,182 @@
+"""What a rule deck holds. Lengths are in metres."""
+
+import math
+from collections.abc import Iterator
+from typing import Literal
+
+from ..settings import Problem, Section, setting, unknown
+from .effects import NonMonotonic, Rounding, Sige, Stress, Variability, WellProximity
+from .layers import drawn_layers, gds_layer, operands, parse_formula
+
+Route = Literal["native", "folded"]
+
+
+class Geometry(Section):
+    diffusion: str = setting("The layer of transistor diffusion")
+    poly: str = setting("The gate layer")
+    contact: str = setting("The layer of contacts to source and drain")
+    well: str = setting("The layer whose outline is the well edge")
+    taps: str | None = setting("Active area that is not on the diffusion layer", None)
+    resistor: str | None = setting("Marker that makes poly or diffusion a resistor", None)
+    sti_search: float = setting("Cap on STIL and STIV", 5e-6, unit="m", above=0)
+    smax: float = setting("Well edges further than this are ignored", 5e-6, unit="m", above=0)
+    scref: float = setting("Reference distance of SCA, SCB and SCC", 1e-6, unit="m", above=0)
+    corners: bool = setting("Whether well corners count", True)
+
+
+class Printing(Section):
+    diffusion: str | None = setting("The layer of printed diffusion contours", None)
+    poly: str | None = setting("The layer of printed poly contours", None)
+    diffusion_radius: float = setting("Corner radius where it is empty", 0.0, unit="m", least=0)
+    poly_radius: float = setting("The same for poly", 0.0, unit="m", least=0)
+
+
+class Stack(Section):
+    vias: dict[str, tuple[str, ...]] = setting("Each cut layer and the conductors that it joins")
+    labels: dict[str, tuple[str, ...]] = setting("Each conductor's text layers, such as 68/5", {})
+    bodies: dict[str, str] = setting("Each kind of well and the taps that contact it", {})
+    substrate_tap: str | None = setting("The taps that contact the substrate", None)
+
+
+class NetlistRules(Section):
+    scale: float = setting("Unit of W and L where the netlist sets no scale", 1.0, above=0)
+    fingers: tuple[str, ...] = setting("Names of the finger count; W is the total", ("nf",))
+    multiplier: str = setting("Name of the multiplier", "m")
+    repeats: tuple[str, ...] = setting("Names that repeat the multiplier", ())
+    shorts: tuple[str, ...] = setting("Patterns of resistor models that are wire", ())
+    resistors: tuple[str, ...] = setting("Patterns of subcircuits that are resistors", ())
+    primitives: tuple[str, ...] = setting("Patterns of other devices that are no transistors", ())
+    wire: float = setting("A resistor up to this value is always wire", 10.0, unit="Ω", least=0)
+    supplies: tuple[str, ...] = setting(
+        "Patterns of supply nets", ("0", "*vdd*", "*vss*", "*gnd*", "*vcc*", "*vpwr*")
+    )
+    missing_pins: dict[str, tuple[str, ...]] = setting(
+        "For a library pin that a stub lacks, the stub's pins that may stand in", {}
+    )
+
+
+class Simulation(Section):
+    family: Literal["bsim4", "psp"] = setting("The compact model", "bsim4")
+    version: float = setting("Its version", 4.8, above=0)
+    forwards: tuple[str, ...] = setting("Our parameters that the PDK's wrappers pass on", ())
+    bin_width: Literal["finger", "total"] = setting("The width that selects a bin", "finger")
+    temperature: float = setting("Temperature at which stress is evaluated", 27.0, unit="°C")
+    tnom: float = setting("Nominal temperature of the model cards", 27.0, unit="°C", above=-273)
+    stress: Route = setting("How stress reaches the simulator", "native")
+    well_proximity: Route = setting("How well proximity does", "native")
+
+
+class Drawing(Section):
+    """Default geometry, for `estimate` and `structures`."""
+
+    sa: float = setting("Diffusion beyond an outer gate", unit="m", above=0)
+    sd: float = setting("Diffusion between two fingers", unit="m", above=0)
+    length: float = setting("Least gate length", unit="m", above=0)
+    width: float = setting("A small finger width", unit="m", above=0)
+    contact: float = setting("Size of a contact", unit="m", above=0)
+    contact_gap: float = setting("Least distance from gate to contact", unit="m", above=0)
+    spacing: float = setting("Least distance between diffusions", unit="m", above=0)
+    grid: float = setting("Manufacturing grid", 5e-9, unit="m", least=1e-9)
+
+
+class Device(Section):
+    type: Literal["nmos", "pmos"] = setting("Polarity")
+    models: tuple[str, ...] = setting("Its model name, then its aliases")
+    inside: tuple[str, ...] = setting("Layers that cover its gate", ())
+    outside: tuple[str, ...] = setting("Layers that do not", ())
+    implants: tuple[str, ...] = setting("Further layers that `structures` draws over it", ())
+    well: str | None = setting("Its well layer, if not the deck's", None)
+    gm_id: float | None = setting("gm/Id in the on state", None, unit="1/V", above=0)
+    mobility_gain: float | None = setting("∂ln Id/∂ln µ in the on state", None, above=0)
+    stress: Stress | None = setting("BSIM4 length-of-diffusion stress", None)
+    well_proximity: WellProximity | None = setting("Well proximity", None)
+    nonmonotonic: NonMonotonic | None = setting("Non-monotonic effects of four pairs", None)
+    sige: Sige | None = setting("Strain relaxation in a SiGe channel", None)
+    rounding: Rounding | None = setting("Diffusion and poly rounding", None)
+    variability: Variability | None = setting("Random variation", None)
+
+    @property
+    def sign(self) -> int:
+        """Turns a change of BSIM4's signed VTH0 into one of |Vth|, and back."""
+        return 1 if self.type == "nmos" else -1
+
+    def problems(self) -> Iterator[Problem]:
+        if not self.models:
+            yield ("models",), "models must name at least one model"
+        for effect in ("nonmonotonic", "rounding"):
+            if getattr(self, effect) and not (self.gm_id and self.mobility_gain):
+                yield (effect,), f"{effect} needs the device's gm_id and mobility_gain"
+        if self.variability and not (self.variability.gm_id or self.gm_id):
+            yield ("variability",), "variability needs a gm_id, its own or the device's"
+        if self.rounding and (self.gm_id or 0) * self.rounding.swing >= math.log(10):
+            yield ("rounding", "swing"), "swing must be below 2.3/gm_id; it is in V/decade"
+
+
+class Deck(Section):
+    """A process. Get one from `load_deck`."""
+
+    version: Literal[1] = setting("Format version")
+    extends: str | None = setting("The shipped deck or file to start from", None, keep_case=True)
+    name: str = setting("Name for headers and reports; by default the file's", "", keep_case=True)
+    description: str = setting("One line about the process", "", keep_case=True)
+    illustrative: bool = setting("Whether the coefficients are invented", False)
+    layers: dict[str, str] = setting("Names for layer/datatype, or for and, or, not of others")
+    geometry: Geometry = setting("The layers that are measured, and how far")
+    printing: Printing = setting("Where printed contours come from", Printing())
+    stack: Stack = setting("What conducts")
+    netlist: NetlistRules = setting("How this process's netlists are spelled", NetlistRules())
+    simulation: Simulation = setting("What the simulator does with our values", Simulation())
+    drawing: Drawing | None = setting("Default geometry", None)
+    devices: dict[str, Device] = setting("Transistors; the one with most conditions met wins")
+
+    def problems(self) -> Iterator[Problem]:
+        for name, text in self.layers.items():
+            try:
+                for part in operands(parse_formula(text)):
+                    if isinstance(part, str):
+                        yield from unknown(("layers", name), "layer", part, self.layers)
+                drawn_layers(name, self.layers)
+            except ValueError as error:
+                yield ("layers", name), f"layer '{name}' {error}"
+        for path, name in self.layer_uses():
+            yield from unknown(path, "layer", name, self.layers)
+        for name, texts in self.stack.labels.items():
+            where = ("stack", "labels", name)
+            yield from unknown(where, "conductor", name, self.conductors())
+            for text in texts:
+                if gds_layer(text) is None:
+                    yield where, f"'{text}' must be layer/datatype, such as 68/5"
+        if not self.devices:
+            yield ("devices",), "devices must hold at least one transistor"
+        owners: dict[str, str] = {}
+        for name, device in self.devices.items():
+            for model in device.models:
+                if owners.setdefault(model, name) != name:
+                    yield ("devices", name, "models"), f"'{model}' also names {owners[model]}"
+
+    def layer_uses(self) -> Iterator[tuple[tuple[str, ...], str]]:
+        """Every layer name that extraction reads, with the setting that gives it."""
+        single = [("geometry", key) for key in ("diffusion", "poly", "contact", "well", "taps")]
+        single += [("geometry", "resistor"), ("stack", "substrate_tap")]
+        for section, key in [*single, ("printing", "diffusion"), ("printing", "poly")]:
+            if name := getattr(getattr(self, section), key):
+                yield (section, key), name
+        for via, joined in self.stack.vias.items():
+            yield from ((("stack", "vias", via), name) for name in (via, *joined))
+        for body, tap in self.stack.bodies.items():
+            yield from ((("stack", "bodies", body), name) for name in (body, tap))
+        for key, device in self.devices.items():
+            names = (*device.inside, *device.outside, device.well)
+            yield from ((("devices", key), name) for name in names if name)
+
+    def conductors(self) -> list[str]:
+        joined = (name for names in self.stack.vias.values() for name in names)
+        return list(dict.fromkeys([self.geometry.diffusion, self.geometry.poly, *joined]))
+
+    def device_of_model(self) -> dict[str, int]:
+        devices = enumerate(self.devices.values())
+        return {model: index for index, device in devices for model in device.models}
+
+    @property
+    def title(self) -> str:
+        return self.name + (" (illustrative)" if self.illustrative else "")

@@ -1,0 +1,1 @@
+"""A whole layout's gates and nets, worked out tile by tile."""

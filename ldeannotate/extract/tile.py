@@ -1,0 +1,135 @@
+"""The work on one tile: find its gates, measure them, and trace its nets."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Bools, Floats, Ints, significant
+from ..deck.schema import Deck
+from ..geometry import boxes as bx
+from ..geometry.boxes import Box, Boxes
+from ..layout.cells import Label
+from ..layout.gates import Gates, devices
+from ..layout.hierarchy import Hierarchy
+from ..layout.nets import TileNets, tile_nets
+from ..layout.window import Window
+from ..measure.contacts import junction_areas, measure_contacts
+from ..measure.contours import contour_reach, measure_channels
+from ..measure.diffusion import measure_diffusion
+from ..measure.wells import WELL_COLUMNS, measure_wells
+
+_JUNCTION_REACH = 1.5
+"""Microns from a gate within which a junction's area is taken."""
+_KEPT_DIGITS = 9
+"""Sums differ in their last bits with the order of the strips, which follows the tiling."""
+
+
+class Tile(NamedTuple):
+    core: Box
+    labels: Sequence[Label]
+
+
+class TileResult(NamedTuple):
+    core: Box
+    read: Box
+    """Everything that the result depends on lies in this box."""
+    boxes: Boxes
+    values: dict[str, Array]
+    """Columns for the gates that the tile owns, with lengths in microns."""
+    nets: TileNets | None
+
+
+def halo(deck: Deck, unit: float) -> tuple[int, int]:
+    """The first margin within which gates are sought, and the reach of the rays beyond it."""
+    reach = max(deck.geometry.smax, deck.geometry.sti_search) * 1e6
+    return int(2 * _JUNCTION_REACH / unit) + 2, int(reach / unit) + 4
+
+
+def extract_tile(hierarchy: Hierarchy, deck: Deck, tile: Tile, with_nets: bool) -> TileResult:
+    """Windows grow until they hold all that the tile's gates depend on, so no value is cut off."""
+    core, unit = tile.core, hierarchy.unit
+    margin, reach = halo(deck, unit)
+    rounds = any(device.rounding for device in deck.devices.values())
+    box = bx.grown_box(core, margin)
+    while True:
+        near = Window(hierarchy, deck, box)
+        gates = Gates(near, core)
+        clearance = max(int(_JUNCTION_REACH / unit) + 1, contour_reach(near) if rounds else 0)
+        needed = bx.bounds(np.hstack([bx.column(core), bx.grown(gates.extent, clearance)]))
+        if (larger := _to_hold(box, needed, core)) != box:
+            box = larger
+            continue
+        anchors = gates.anchors()
+        owned = ((anchors >= bx.column(core)[:2]) & (anchors < bx.column(core)[2:])).all(axis=0)
+        lengths = measure_contacts(gates, owned, near.layer(deck.geometry.contact), box)
+        if lengths is not None:
+            break
+        margin *= 3
+        box = bx.grown_box(box, margin)
+
+    values: dict[str, Array] = {}
+    read = bx.grown_box(box, reach)
+    if owned.any():
+        device = devices(gates, near)
+        far = Window(
+            hierarchy, deck, bx.grown_box(bx.bounds(gates.boxes[:, owned]), reach + margin)
+        )
+        wells = _wells(gates, owned, device, far)
+        diffusion, last = _diffusion(gates, owned, far)
+        read = bx.bounds(np.hstack([bx.column(read), bx.column(last)]))
+        lengths |= diffusion | {"l": gates.l, "w": gates.w}
+        lengths |= {
+            name: wells.pop(name)
+            for name in WELL_COLUMNS
+            if name.startswith(("well", "scx", "scy"))
+        }
+        if rounds:
+            printed = np.array([bool(d.rounding) for d in deck.devices.values()] + [False])[device]
+            lengths["channel"] = measure_channels(gates, owned & printed, near).round(4)
+        area_a, area_b = junction_areas(gates, int(_JUNCTION_REACH / unit)) * unit**2
+        measured = {name: column * unit for name, column in lengths.items()}
+        measured |= wells | {"area_a": area_a, "area_b": area_b}
+        values = {
+            name: significant(column[owned], _KEPT_DIGITS) for name, column in measured.items()
+        }
+        values |= {
+            "device": device[owned],
+            "upright": gates.upright[owned],
+            "regular": gates.regular[owned],
+        }
+    nets = tile_nets(gates, near, core, tile.labels) if with_nets else None
+    if nets:
+        nets = nets._replace(terminals=nets.terminals[:, owned])
+    return TileResult(core, read, gates.boxes[:, owned], values, nets)
+
+
+def _to_hold(box: Box, needed: Box, centre: Box) -> Box:
+    """`box`, with each side that `needed` passes moved well out, as what is cut off may go on."""
+    have, need, start = (np.array(b) * (-1, -1, 1, 1) for b in (box, needed, centre))
+    x0, y0, x1, y1 = np.where(need > have, need + 2 * (need - start), have).tolist()
+    return -x0, -y0, x1, y1
+
+
+def _diffusion(gates: Gates, owned: Bools, window: Window) -> tuple[dict[str, Floats], Box]:
+    cap = window.deck.geometry.sti_search * 1e6 / window.hierarchy.unit
+    start = bx.bounds(gates.boxes[:, owned])
+    while True:
+        values, needed = measure_diffusion(gates, owned, window.active(), round(cap, 6))
+        if (larger := _to_hold(window.box, needed, start)) == window.box:
+            return values, needed
+        window = Window(window.hierarchy, window.deck, larger)
+
+
+def _wells(gates: Gates, owned: Bools, device: Ints, window: Window) -> dict[str, Floats]:
+    geometry, to_units = window.deck.geometry, 1e6 / window.hierarchy.unit
+    names = [d.well or geometry.well for d in window.deck.devices.values()] + [geometry.well]
+    values = {name: np.full(gates.count, np.nan) for name in WELL_COLUMNS}
+    for name in dict.fromkeys(names):
+        wanted = owned & np.array([name == other for other in names])[device]
+        if wanted.any():
+            smax, scref = round(geometry.smax * to_units, 6), geometry.scref * to_units
+            found = measure_wells(gates, wanted, window.layer(name), smax, scref, geometry.corners)
+            for key, column in found.items():
+                values[key][wanted] = column[wanted]
+    return values

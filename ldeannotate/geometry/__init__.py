@@ -1,0 +1,1 @@
+"""Tables of boxes, shapes and edges, and the operations on them."""

@@ -1,0 +1,1 @@
+"""Layout files, their hierarchy, and the gates and nets inside one window."""

@@ -1,0 +1,177 @@
+"""One cell's polygons, placements and labels as arrays, counted before anything is expanded."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, expand
+from ..deck.layers import GdsLayer
+from ..errors import InputError
+from ..limits import Limits
+from .file import LayoutFile
+
+Matrix = tuple[float, float, float, float]
+IDENTITY: Matrix = (1.0, 0.0, 0.0, 1.0)
+_MAX_DEPTH = 200
+
+
+class Rings(NamedTuple):
+    """Polygons with their points laid end to end."""
+
+    points: Floats
+    counts: Ints
+    layer: Ints
+
+    def repeated(self, offsets: Floats) -> "Rings":
+        points = (self.points[None] + offsets[:, None]).reshape(-1, 2)
+        return Rings(points, np.tile(self.counts, len(offsets)), np.tile(self.layer, len(offsets)))
+
+    def take(self, index: Ints) -> "Rings":
+        _, point = expand((np.cumsum(self.counts) - self.counts)[index], self.counts[index])
+        return Rings(self.points[point], self.counts[index], self.layer[index])
+
+
+NO_RINGS = Rings(np.empty((0, 2)), np.empty(0, np.int64), np.empty(0, np.int64))
+
+
+def join_rings(parts: Sequence[Rings]) -> Rings:
+    return Rings(*map(np.concatenate, zip(NO_RINGS, *parts, strict=True)))
+
+
+class Label(NamedTuple):
+    text: str
+    layer: GdsLayer
+    x: int
+    y: int
+
+
+class CellReader:
+    """Reads each cell once, keeping only the layers that the deck names."""
+
+    def __init__(self, file: LayoutFile, layers: Sequence[GdsLayer], limits: Limits) -> None:
+        self.file, self.limits = file, limits
+        self.layers = {layer: index for index, layer in enumerate(layers)}
+        self._sizes: dict[str, int] = {}
+        self._rings: dict[str, Rings] = {}
+        self._placements: dict[str, dict[tuple[str, Matrix], Floats]] = {}
+
+    def size(self, name: str, above: tuple[str, ...] = ()) -> int:
+        """Shapes and placements under a cell. Refuses missing cells, circles and bombs."""
+        if name in self._sizes:
+            return self._sizes[name]
+        where = f"{self.file.name}: cell '{name}'"
+        if name in above:
+            circle = " → ".join((*above[above.index(name) :], name))
+            raise InputError(f"{where} contains itself ({circle}); remove one of these placements")
+        if len(above) > _MAX_DEPTH:
+            raise InputError(f"{where} is nested more than {_MAX_DEPTH} cells deep; flatten it")
+        if name not in self.file.cells:
+            raise InputError(
+                f"{where} is placed in '{above[-1]}' but is not in the file; "
+                "export the layout with all its subcells"
+            )
+        if name in self.file.repeated:
+            raise InputError(f"{where} is defined twice; rename or remove one")
+        cell, path = self.file.cells[name], (*above, name)
+        shapes = cell.polygons + cell.paths
+        total = sum(s.repetition.size or 1 for s in shapes) if self.file.is_oasis else len(shapes)
+        for reference in cell.references:
+            total += (reference.repetition.size or 1) * (1 + self.size(reference.cell_name, path))
+        if total > self.limits.max_shapes:
+            raise InputError(
+                f"{where} expands to {total:,} shapes and placements, more than "
+                f"{self.limits.max_shapes:,}; choose a smaller --top or raise --max-shapes"
+            )
+        self._sizes[name] = total
+        return total
+
+    def rings(self, name: str) -> Rings:
+        if name not in self._rings:
+            cell = self.file.cells[name]
+            polygons = cell.polygons
+            for path in cell.paths:
+                if (path.layers[0], path.datatypes[0]) in self.layers:
+                    polygons += path.to_polygons()
+            self._rings[name] = self._read_rings(polygons)
+        return self._rings[name]
+
+    def _read_rings(self, polygons: list[Any]) -> Rings:
+        wanted = self.layers.get
+        layer = np.array([wanted((p.layer, p.datatype), -1) for p in polygons], np.int64)
+        kept = np.flatnonzero(layer >= 0)
+        polygons = [polygons[index] for index in kept.tolist()]
+        points = [polygon.points for polygon in polygons]
+        counts = np.fromiter(map(len, points), np.int64, len(points))
+        rings = Rings(np.concatenate([NO_RINGS.points, *points]), counts, layer[kept])
+        if self.file.is_oasis:
+            starts = np.cumsum(counts) - counts
+            copies = [
+                Rings(
+                    rings.points[start : start + count], counts[i : i + 1], rings.layer[i : i + 1]
+                ).repeated(polygon.repetition.get_offsets()[1:])
+                for i, (polygon, start, count) in enumerate(
+                    zip(polygons, starts, counts, strict=True)
+                )
+                if polygon.repetition.size > 1
+            ]
+            rings = join_rings([rings, *copies])
+        return rings if (rings.counts > 3).all() else rings.take(np.flatnonzero(rings.counts > 2))
+
+    def placements(self, name: str) -> dict[tuple[str, Matrix], Floats]:
+        """The origins at which each child is placed with each linear transform."""
+        if name not in self._placements:
+            origins: dict[tuple[str, float, float, bool], tuple[list[Any], list[Floats]]] = {}
+            for ref in self.file.cells[name].references:
+                key = ref.cell_name, ref.rotation, ref.magnification, ref.x_reflection
+                single, arrayed = origins.setdefault(key, ([], []))
+                if ref.repetition.size:
+                    arrayed.append(ref.repetition.get_offsets() + ref.origin)
+                else:
+                    single.append(ref.origin)
+            found = self._placements[name] = {}
+            for (child, *transform), (single, arrayed) in origins.items():
+                if not (abs(transform[0]) < 1e9 and 0 < abs(transform[1]) < 1e6):
+                    raise InputError(
+                        f"{self.file.name}: cell '{name}' places '{child}' with an impossible "
+                        "angle or magnification; the file is damaged, so export it again"
+                    )
+                placed = child, _matrix(*transform)
+                earlier = found.get(placed, NO_RINGS.points)
+                found[placed] = np.concatenate([earlier, np.reshape(single, (-1, 2)), *arrayed])
+        return self._placements[name]
+
+    def labels(self, name: str) -> list[Label]:
+        found = []
+        for label in self.file.cells[name].labels:
+            try:
+                text = label.text.strip()
+            except (UnicodeError, TypeError):
+                continue  # Not UTF-8, so it names no net that a netlist has.
+            offsets = label.repetition.get_offsets() if label.repetition.size else [(0, 0)]
+            (x, y), layer = label.origin, (label.layer, label.texttype)
+            found += [Label(text, layer, round(x + dx), round(y + dy)) for dx, dy in offsets]
+        return found
+
+
+def _matrix(rotation: float, magnification: float, mirrored: float) -> Matrix:
+    cos, sin = magnification * math.cos(rotation), magnification * math.sin(rotation)
+    flip = -1 if mirrored else 1
+    return _tidy(cos, -sin * flip, sin, cos * flip)
+
+
+def compose(outer: Matrix, inner: Matrix) -> Matrix:
+    (a, b, c, d), (e, f, g, h) = outer, inner
+    return _tidy(a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h)
+
+
+def _tidy(a: float, b: float, c: float, d: float) -> Matrix:
+    return round(a, 12) + 0.0, round(b, 12) + 0.0, round(c, 12) + 0.0, round(d, 12) + 0.0
+
+
+def transformed(points: Floats, matrix: Matrix) -> Floats:
+    if matrix == IDENTITY:
+        return points
+    x, y = points.T
+    return np.column_stack([matrix[0] * x + matrix[1] * y, matrix[2] * x + matrix[3] * y])

@@ -1,0 +1,117 @@
+"""Opening a GDSII or OASIS file, and choosing its top cell."""
+
+import contextlib
+import os
+import tempfile
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from ..errors import InputError, did_you_mean, listing
+from ..files import StrPath, digest, display_name, is_layout, read_bytes
+from ..limits import Limits
+
+_OASIS_END = 256
+_CONTEXT_CELL = "$$$CONTEXT_INFO$$$"
+"""KLayout's bookkeeping, which looks like one more top cell."""
+
+
+class LayoutFile:
+    """A layout's cells as gdstk holds them, with coordinates in database units."""
+
+    def __init__(self, path: StrPath, limits: Limits) -> None:
+        self.name = display_name(path)
+        data = read_bytes(path, limits)
+        if not data:
+            raise InputError(f"{self.name}: the layout is empty; export it again")
+        if not is_layout(data):
+            text = b"\0" not in data[:2000] or data[:2] in (b"\xff\xfe", b"\xfe\xff")
+            remedy = (
+                "are the arguments swapped? The layout comes first" if text else "export it again"
+            )
+            raise InputError(f"{self.name}: is neither GDSII nor OASIS; {remedy}")
+        self.sha256 = digest(data)
+        self.is_oasis = data.startswith(b"%")
+        self._library, metres = self._read(data)
+        self.unit = float(f"{metres * 1e6:.10g}")
+        """Microns per database unit."""
+        cells = [cell for cell in self._library.cells if cell.name != _CONTEXT_CELL]
+        self.cells: dict[str, Any] = {cell.name: cell for cell in cells}
+        if not cells:
+            raise InputError(f"{self.name}: the layout holds no cell; export it again")
+        self.repeated = {name for name, n in Counter(c.name for c in cells).items() if n > 1}
+
+    def _read(self, data: bytes) -> tuple[Any, float]:
+        import gdstk
+
+        damaged = InputError(f"{self.name}: the layout is truncated or damaged; export it again")
+        if self.is_oasis and data[-_OASIS_END : 1 - _OASIS_END] != b"\x02":
+            raise damaged
+        with _as_file(data, self.name) as path, _quiet():
+            try:
+                metres = gdstk.oas_precision(path) if self.is_oasis else gdstk.gds_units(path)[1]
+                if not 1e-15 < metres < 1e-3:
+                    raise damaged
+                read = gdstk.read_oas if self.is_oasis else gdstk.read_gds
+                return read(path, unit=metres, tolerance=0.5), metres
+            except (OSError, RuntimeError, MemoryError, UnicodeError) as error:
+                raise damaged from error
+
+    def top_names(self) -> list[str]:
+        used = {ref.cell_name for cell in self.cells.values() for ref in cell.references}
+        return sorted(set(self.cells) - used)
+
+    def find(self, name: str) -> str | None:
+        """The cell of this name, in any letter case if that is not ambiguous."""
+        if name in self.cells:
+            return name
+        alike = [cell for cell in self.cells if cell.lower() == name.lower()]
+        return alike[0] if len(alike) == 1 else None
+
+    def choose_top(self, name: str | None) -> str:
+        if name is not None:
+            if found := self.find(name):
+                return found
+            raise InputError(
+                f"{self.name}: has no cell '{name}' (top cells: {listing(self.top_names())})"
+                + did_you_mean(name, self.cells)
+            )
+        tops = self.top_names()
+        if len(tops) > 1:
+            raise InputError(f"{self.name}: has several top cells; give --top: {listing(tops)}")
+        # With no top at all the cells place each other, which reading any of them reports.
+        return tops[0] if tops else next(iter(self.cells))
+
+    def layers_present(self) -> list[str]:
+        found = self._library.layers_and_datatypes()
+        return [f"{layer}/{datatype}" for layer, datatype in sorted(found)]
+
+
+@contextlib.contextmanager
+def _as_file(data: bytes, name: str) -> Iterator[str]:
+    """gdstk reads only from a path, and the data may be from a pipe or a gzip file."""
+    with contextlib.ExitStack() as stack:
+        try:
+            path = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "layout")
+            with open(path, "wb") as file:
+                file.write(data)
+        except OSError as error:
+            raise InputError(
+                f"{name}: cannot be unpacked into the temporary folder: {error.strerror}; "
+                "free some space or set TMPDIR"
+            ) from error
+        yield path
+
+
+@contextlib.contextmanager
+def _quiet() -> Iterator[None]:
+    """gdstk prints its own complaints, which name no cell; ours do."""
+    saved = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as sink, warnings.catch_warnings(action="ignore"):
+            os.dup2(sink.fileno(), 2)
+            yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)

@@ -1,0 +1,196 @@
+"""The nets inside one tile, and the places where they may go on into the next."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import NO_INTS, Ints, classify, compact, components, least
+from ..deck.layers import Boolean, gds_layer
+from ..geometry import boxes as bx
+from ..geometry import shapes
+from ..geometry.boxes import Box
+from ..geometry.shapes import Shapes
+from .cells import Label
+from .gates import Gates
+from .window import Window
+
+_SUBSTRATE = 0
+_NO_PAIRS = np.empty((2, 0), np.int64)
+
+
+class TileNets(NamedTuple):
+    """Net numbers are the tile's own. Net 0 is the substrate."""
+
+    count: int
+    terminals: Ints
+    """Rows gate, side a, side b and body, for every gate that touches the tile."""
+    labels: Ints
+    """The net under each label, or -1."""
+    resistors: Ints
+    """(2, n): a resistor's body, and a net at its end."""
+    taps: Ints
+    """(2, n): a well or the substrate, and a net that contacts it."""
+    ports: Ints
+    """Rows kind, line, start, stop and net. Ports of one kind that overlap on a line are one net.
+
+    Lines of even kinds are vertical.
+    """
+
+
+class _Graph:
+    """Numbers the shapes of each layer as nodes, and collects what joins them."""
+
+    def __init__(self) -> None:
+        self.layers: dict[str, tuple[Shapes, Ints]] = {}
+        self.size = 1
+        self.edges = [_NO_PAIRS]
+
+    def add(self, name: str, layer: Shapes, piece: Ints | None = None) -> None:
+        if piece is None:
+            self.edges.append(np.stack(shapes.connections(layer)) + self.size)
+        self.layers[name] = layer, self.size + (np.arange(layer.size) if piece is None else piece)
+        self.size += layer.size
+
+    def under(self, probes: Shapes, name: str) -> tuple[Ints, Ints]:
+        """Pairs of a probe and the node of a shape that it overlaps."""
+        layer, nodes = self.layers[name]
+        probe, shape = shapes.overlapping(probes, layer)
+        return probe, nodes[shape]
+
+    def touching(self, probes: Shapes, name: str) -> tuple[Ints, Ints]:
+        layer, nodes = self.layers[name]
+        probe, shape = bx.overlaps(bx.grown(probes.boxes, 1), layer.boxes)
+        if probes.polygons is not None or layer.polygons is not None:
+            a, b = probes.take(probe).geometries(), layer.take(shape).geometries()
+            near = shapes.geos().dwithin(a, b, shapes.TOLERANCE)
+            probe, shape = probe[near], shape[near]
+        return probe, nodes[shape]
+
+    def bridge(self, cuts: Shapes, names: Sequence[str]) -> None:
+        """Join whatever each cut overlaps."""
+        hub = np.zeros(cuts.size, np.int64)
+        pairs = [self.under(cuts, name) for name in names]
+        for cut, node in pairs:
+            hub[cut] = node
+        for cut, node in pairs:
+            apart = hub[cut] != node
+            self.edges.append(np.stack([hub[cut[apart]], node[apart]]))
+
+
+def tile_nets(gates: Gates, near: Window, core: Box, labels: Sequence[Label]) -> TileNets:
+    """`near` holds the gates whole; wiring is read only as far as the tile's own border."""
+    deck, graph = near.deck, _Graph()
+    diffusion, poly = deck.geometry.diffusion, deck.geometry.poly
+    window = Window(near.hierarchy, deck, bx.grown_box(core, 1))
+    graph.add(diffusion, gates.junctions.shapes, gates.junctions.piece)
+    graph.add(poly, near.unmarked(poly))
+    for name in deck.conductors()[2:]:
+        graph.add(name, window.layer(name))
+    for via, joined in deck.stack.vias.items():
+        graph.bridge(window.layer(via), joined)
+
+    resistors = [_NO_PAIRS]
+    if marker := deck.geometry.resistor:
+        for name in (diffusion, poly):
+            graph.add(f"{name} resistor", body := window.layer(Boolean("and", name, marker)))
+            index, node = graph.touching(body, name)
+            resistors.append(np.stack([graph.layers[f"{name} resistor"][1][index], node]))
+
+    terminals = np.full((4, gates.count), _SUBSTRATE)
+    probes = gates.region.shapes.take(least(gates.region.piece))
+    gate, node = graph.under(probes, poly)
+    terminals[0, gate] = node
+    # A gate with a junction on one side only is a capacitor: both terminals are that junction.
+    terminals[1:3] = 1 + np.where(gates.terminals < 0, gates.terminals[::-1], gates.terminals)
+    taps = [_NO_PAIRS]
+    tapped = diffusion if deck.geometry.taps not in graph.layers else str(deck.geometry.taps)
+    isolated = shapes.NO_SHAPES
+    for name, tap in deck.stack.bodies.items():
+        graph.add(f"{name} body", wells := near.layer(name))
+        gate, node = graph.under(probes, f"{name} body")
+        terminals[3, gate] = node
+        taps.append(_tap_pairs(graph, window.layer(tap), f"{name} body", tapped))
+        isolated = shapes.concatenate([isolated, wells])
+    _, node = graph.under(
+        shapes.difference(window.layer(deck.stack.substrate_tap), isolated), tapped
+    )
+    taps.append(np.stack([np.full(len(node), _SUBSTRATE), node]))
+
+    net = components(graph.size, *np.hstack(graph.edges))
+    ports = np.hstack([_ports(graph, core), _gate_ports(gates, core, terminals)])
+    label_nodes = _label_nodes(graph, window, labels)
+    groups = [terminals, label_nodes, np.hstack(resistors), np.hstack(taps), ports[4]]
+    numbers, kept = compact(net[np.concatenate([[_SUBSTRATE], *map(np.ravel, groups)])], graph.size)
+    parts = np.split(numbers[1:], np.cumsum([group.size for group in groups])[:-1])
+    ports[4] = parts[4]
+    return TileNets(
+        len(kept),
+        parts[0].reshape(4, -1),
+        np.where(label_nodes < 0, -1, parts[1]),
+        distinct_pairs(parts[2].reshape(2, -1)),
+        distinct_pairs(parts[3].reshape(2, -1)),
+        ports,
+    )
+
+
+def distinct_pairs(pairs: Ints) -> Ints:
+    return pairs[:, classify(pairs[0] * (pairs.max(initial=0) + 1) + pairs[1])[1]]
+
+
+def _tap_pairs(graph: _Graph, taps: Shapes, body: str, conductor: str) -> Ints:
+    well = np.full(taps.size, -1)
+    tap, node = graph.under(taps, body)
+    well[tap] = node
+    tap, node = graph.under(taps, conductor)
+    return np.stack([well[tap], node])[:, well[tap] >= 0]
+
+
+def _label_nodes(graph: _Graph, window: Window, labels: Sequence[Label]) -> Ints:
+    nodes = np.full(len(labels), -1)
+    for name, texts in window.deck.stack.labels.items() if labels else ():
+        layers = set(map(gds_layer, texts))
+        if own := [index for index, label in enumerate(labels) if label.layer in layers]:
+            points = np.array([labels[index][2:] * 2 for index in own]).T
+            label, node = graph.touching(Shapes(points), name)
+            nodes[np.array(own)[label]] = node
+    return nodes
+
+
+def _ports(graph: _Graph, core: Box) -> Ints:
+    """Every stretch of the tile's border that a conductor touches."""
+    ports = [np.empty((5, 0), np.int64)]
+    for number, (layer, nodes) in enumerate(graph.layers.values()):
+        outer = np.flatnonzero(~bx.within(layer.boxes, core))
+        for side in range(4) if len(outer) else ():
+            line, axis = core[side], side % 2
+            edge = list(core)
+            edge[axis] = edge[axis + 2] = line
+            boxes = bx.common(layer.boxes[:, outer], np.array(edge)[:, None])
+            on = (boxes[axis] == boxes[axis + 2]) & (boxes[1 - axis] < boxes[3 - axis])
+            index, boxes = outer[on], boxes[:, on]
+            if (crossing := layer.take(index)).polygons is not None:
+                geos = shapes.geos()
+                cut = geos.intersection(
+                    crossing.geometries(), geos.LineString([edge[:2], edge[2:]])
+                )
+                parts, part = geos.get_parts(cut, return_index=True)
+                long = geos.length(parts) > shapes.TOLERANCE
+                index, boxes = index[part[long]], shapes.edge_boxes(geos.bounds(parts[long]).T)
+            kind = np.full(len(index), 2 * (number + 3) + axis)
+            ports.append(
+                np.stack([kind, kind * 0 + line, boxes[1 - axis], boxes[3 - axis], nodes[index]])
+            )
+    return np.hstack(ports)
+
+
+def _gate_ports(gates: Gates, core: Box, terminals: Ints) -> Ints:
+    """A gate on the border may have a junction that is wired up only in the next tile."""
+    shared = np.flatnonzero(~bx.within(gates.boxes, core))
+    x, y = gates.anchors()[:, shared] if len(shared) else (NO_INTS, NO_INTS)
+    return np.hstack(
+        [
+            np.stack([np.full(len(x), 2 * row), x, y, y + 1, terminals[row, shared]])
+            for row in range(3)
+        ]
+    )

@@ -1,0 +1,48 @@
+"""The deck's layers inside one box, with all cells placed."""
+
+from ..deck.layers import Boolean, Formula, GdsLayer, drawn_layers, parse_formula
+from ..deck.schema import Deck
+from ..geometry.boxes import Box
+from ..geometry.shapes import NO_SHAPES, Shapes, clipped, concatenate, difference, intersection
+from .hierarchy import Hierarchy
+
+
+def layers_read(deck: Deck) -> list[GdsLayer]:
+    names = {name for _, name in deck.layer_uses()}
+    return sorted({layer for name in names for layer in drawn_layers(name, deck.layers)})
+
+
+class Window:
+    def __init__(self, hierarchy: Hierarchy, deck: Deck, box: Box) -> None:
+        self.hierarchy, self.deck, self.box = hierarchy, deck, box
+        self._placed, _ = hierarchy.open(box)
+        self._known: dict[Formula, Shapes] = {}
+
+    def layer(self, formula: Formula | None) -> Shapes:
+        """A layer's shapes, cut off at the border. They may overlap each other."""
+        if formula is None:
+            return NO_SHAPES
+        if formula not in self._known:
+            self._known[formula] = self._evaluate(formula)
+        return self._known[formula]
+
+    def _evaluate(self, formula: Formula) -> Shapes:
+        if isinstance(formula, str):
+            return self.layer(parse_formula(self.deck.layers[formula]))
+        if not isinstance(formula, Boolean):
+            index = self.hierarchy.layers[formula]
+            return clipped(self.hierarchy.shapes(self._placed, index), self.box)
+        left = self.layer(formula.left)
+        if formula.operator == "or":
+            return concatenate([left, self.layer(formula.right)])
+        combine = intersection if formula.operator == "and" else difference
+        return combine(left, self.layer(formula.right)) if left.size else left
+
+    def active(self) -> Shapes:
+        geometry = self.deck.geometry
+        return concatenate([self.layer(geometry.diffusion), self.layer(geometry.taps)])
+
+    def unmarked(self, name: str) -> Shapes:
+        """A layer less the bodies of resistors."""
+        marker = self.deck.geometry.resistor
+        return self.layer(Boolean("not", name, marker) if marker else name)

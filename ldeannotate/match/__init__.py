@@ -1,0 +1,1 @@
+"""Pairing a netlist's transistors with a layout's gates by connectivity."""

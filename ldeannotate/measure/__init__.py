@@ -1,0 +1,1 @@
+"""The surroundings of gates. Nothing here knows a netlist."""

@@ -1,0 +1,147 @@
+"""Well edges and corners round each gate, and the SCA, SCB and SCC that they give."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, classify, group_min, group_sum, least, mix
+from ..geometry import boxes as bx
+from ..geometry import rays, shapes
+from ..geometry.rays import Direction, Spans
+from ..geometry.shapes import TOLERANCE, Shapes
+from ..layout.gates import Gates
+from ..models.well import NAMES, mean_tail, one_edge, tail
+
+SIDES = {"left": rays.LEFT, "right": rays.RIGHT, "below": rays.DOWN, "above": rays.UP}
+WELL_COLUMNS = (
+    *NAMES,
+    *(f"{kind}_{side}" for kind in ("well", "cover") for side in SIDES),
+    "scx",
+    "scy",
+)
+"""`well_left` is the distance to the nearest edge on that side. `cover_left` is that side's SCA
+over what one straight edge at that distance would give. `scx` and `scy` are the nearest corner's.
+"""
+
+
+def measure_wells(
+    gates: Gates, wanted: Bools, well: Shapes, smax: float, scref: float, corners: bool
+) -> dict[str, Floats]:
+    """The `WELL_COLUMNS` of the wanted gates. SCA is infinite where a well edge touches the gate."""
+    edges, _ = shapes.outline(shapes.merge(well))
+    touched = _touched(gates, edges) & wanted
+    wanted = wanted & ~touched
+    own, owner = shapes.outline(gates.region)
+    own, owner = own[:, wanted[owner]], owner[wanted[owner]]
+    values, total = {}, np.zeros((3, gates.count))
+    for side, direction in SIDES.items():
+        dose, nearest = _project(gates, own, owner, edges, direction, smax, scref)
+        total += dose
+        depth = np.ptp(gates.boxes[0 if direction[0] else 1 :: 2], axis=0)
+        values[f"well_{side}"] = nearest
+        values[f"cover_{side}"] = dose[0] / gates.area / one_edge(nearest, depth, scref)[0]
+    scx, scy = np.full((2, gates.count), np.nan)
+    for signs in ((1, 1), (1, -1), (-1, 1), (-1, -1)) if corners else ():
+        gate, x, y = _corners(gates, np.flatnonzero(wanted), edges, signs, smax / 2)
+        w, l, s = gates.w[gate], gates.l[gate], np.maximum(x + y, 1)
+        start = tail(s, scref)
+        total[:, gate] += w / 2 * (start - tail(s + l, scref)) + l / 2 * (
+            start - tail(s + w, scref)
+        )
+        nearer = ~((scx + scy)[gate] <= s)
+        scx[gate[nearer]], scy[gate[nearer]] = x[nearer], y[nearer]
+    total[:, touched] = np.inf
+    return values | dict(zip(NAMES, total / gates.area, strict=True)) | {"scx": scx, "scy": scy}
+
+
+def _touched(gates: Gates, edges: Floats) -> Bools:
+    parts = gates.region.shapes
+    part, edge = bx.overlaps(bx.grown(parts.boxes, 1), shapes.edge_boxes(edges))
+    if len(part):
+        geos = shapes.geos()
+        lines = geos.linestrings(edges[:, edge].T.reshape(-1, 2, 2))
+        part = part[geos.dwithin(parts.take(part).geometries(), lines, TOLERANCE)]
+    return np.bincount(gates.region.piece[part], minlength=gates.count) > 0
+
+
+def _project(
+    gates: Gates,
+    own: Floats,
+    owner: Ints,
+    edges: Floats,
+    direction: Direction,
+    smax: float,
+    scref: float,
+) -> tuple[Floats, Floats]:
+    """The integrals of f over each gate for one direction, and the nearest edge in it."""
+    front, back, gate = _chords(gates, own, owner, direction)
+    both = zip(rays.leaving(edges, direction)[0], rays.entering(edges, direction)[0], strict=True)
+    strips = rays.cast(front, Spans(*map(np.concatenate, both)), smax)
+    origin, _, t0, t1, d0, d1 = strips = strips.take(np.flatnonzero(strips.target >= 0))
+    depth0, depth1 = (front.at(origin, t) - back.at(origin, t) for t in (t0, t1))
+    dose = strips.width * (mean_tail(d0, d1, scref) - mean_tail(d0 + depth0, d1 + depth1, scref))
+    nearest = group_min(gate[origin], np.minimum(d0, d1), gates.count)
+    total = np.stack([group_sum(gate[origin], row, gates.count) for row in dose])
+    return total, np.where(np.isinf(nearest), np.nan, nearest)
+
+
+def _chords(
+    gates: Gates, own: Floats, owner: Ints, direction: Direction
+) -> tuple[Spans, Spans, Ints]:
+    """The gates cut into trapezoids along a direction: the front and back of each, and its gate."""
+    front, index = rays.leaving(own, direction)
+    gate = owner[index]
+    size = gates.boxes[2:] - gates.boxes[:2]
+    depth = size[0 if direction[0] else 1][gate]
+    back = Spans(front.u0 - depth, front.t0, front.u1 - depth, front.t1)
+    plain = gates.regular[gate]
+    if plain.all():
+        return front, back, gate
+    inward = front.take(~plain).turned()
+    walls, _ = rays.leaving(own[:, ~gates.regular[owner]], rays.opposite(direction))
+    strips = rays.cast(inward, walls, float(depth[~plain].max()) + 1)
+    strips = strips.take(strips.target >= 0)
+    near = rays.landing(inward, strips._replace(d0=strips.d0 * 0, d1=strips.d1 * 0)).turned()
+    far = rays.landing(inward, strips).turned()
+    return (
+        Spans(*map(np.concatenate, zip(front.take(plain), near, strict=True))),
+        Spans(*map(np.concatenate, zip(back.take(plain), far, strict=True))),
+        np.concatenate([gate[plain], gate[~plain][strips.origin]]),
+    )
+
+
+def _corners(
+    gates: Gates, gate: Ints, edges: Floats, signs: tuple[int, int], reach: float
+) -> tuple[Ints, Floats, Floats]:
+    """The gates with a corner in one quadrant, and SCX and SCY of the nearest.
+
+    The quadrant is mirrored into the upper right, where a corner is the lower left end of both
+    its edges.
+    """
+    edges = edges * np.tile(signs, 2)[:, None]
+    rising = (edges[2] - edges[0]) * (edges[3] - edges[1]) >= 0
+    starts = np.minimum(edges[:2], edges[2:])[:, rising]
+    point, first = classify(mix(*starts.round(2)))
+    vertices = starts[:, first[np.bincount(point, minlength=len(first)) > 1]]
+    corner = np.stack(
+        [gates.boxes[row + (2 if sign > 0 else 0), gate] * sign for row, sign in enumerate(signs)]
+    )
+    search = np.vstack([corner - 1, corner + int(reach) + 2])
+    near, vertex = bx.overlaps(search, shapes.edge_boxes(np.vstack([vertices, vertices])))
+    offset = vertices[:, vertex] - corner[:, near]
+    keep = ((offset >= -TOLERANCE) & (offset <= reach + TOLERANCE)).all(axis=0)
+    near, offset = near[keep], np.maximum(offset[:, keep], 0)
+    seen = np.flatnonzero(~_crosses(corner[:, near], offset, edges))
+    best = seen[least(near[seen], offset[:, seen].sum(axis=0), offset[0, seen])]
+    return gate[near[best]], offset[0, best], offset[1, best]
+
+
+def _crosses(start: Floats, step: Floats, edges: Floats) -> Bools:
+    """Whether each line meets an edge before its own far end."""
+    boxes = bx.grown(shapes.edge_boxes(np.vstack([start, start + step])), 1)
+    line, edge = bx.overlaps(boxes, shapes.edge_boxes(edges))
+    (dx, dy), (px, py) = step[:, line], edges[:2, edge] - start[:, line]
+    ex, ey = edges[2:, edge] - edges[:2, edge]
+    turn = dx * ey - dy * ex
+    turn = np.where(turn == 0, np.nan, turn)
+    along, across = (px * ey - py * ex) / turn, (px * dy - py * dx) / turn
+    hit = (along > 0) & (along < 1 - 1e-7) & (across > -1e-9) & (across < 1 + 1e-9)
+    return np.bincount(line[hit], minlength=start.shape[1]) > 0

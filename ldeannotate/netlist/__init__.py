@@ -1,0 +1,1 @@
+"""SPICE text: reading, flattening and rewriting. Nothing here knows geometry."""

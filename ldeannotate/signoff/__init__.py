@@ -1,0 +1,1 @@
+"""Constraints, matched groups and hints."""

@@ -1,0 +1,1 @@
+"""The user's model library: reading it, patching it and probing it with ngspice."""

@@ -1,0 +1,130 @@
+"""YAML as a tree that remembers where each value was written.
+
+Scalars stay text: the schema says what they mean, so `1e-6` and `no` hold no surprise.
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import yaml
+
+from .errors import InputError
+from .limits import Limits
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_MAX_DEPTH = 40
+
+
+class Node(NamedTuple):
+    value: "str | list[Node] | dict[str, Node] | None"
+    file: str
+    line: int
+    size: int = 1
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}:{self.line}"
+
+
+def parse(text: str, file: str, limits: Limits) -> Node:
+    """The file's one document. Keys are lower-cased, and tabs may indent."""
+    failure: Exception | None = None
+    for width in (8, 4, 2) if "\t" in text else (8,):
+        try:
+            return _build(yaml.parse(text.expandtabs(width), _LOADER), file, limits)
+        except (yaml.YAMLError, UnicodeError) as error:
+            failure = failure or error
+    mark = getattr(failure, "problem_mark", None)
+    line = f":{mark.line + 1}" if mark else ""
+    problem = getattr(failure, "problem", None) or getattr(failure, "reason", failure)
+    raise InputError(f"{file}{line}: is not valid YAML: {problem}; check indentation and quotes")
+
+
+def _build(events: Iterable[Any], file: str, limits: Limits) -> Node:
+    anchors: dict[str, Node] = {}
+    stack: list[tuple[Any, list[Node]]] = [(None, [])]
+    total = 0
+    for event in events:
+        line = event.start_mark.line + 1
+        if isinstance(event, yaml.ScalarEvent):
+            null = not event.style and event.value.lower() in ("", "~", "null")
+            node = Node(None if null else event.value, file, line)
+            total += 1
+        elif isinstance(event, yaml.CollectionStartEvent):
+            stack.append((event, []))
+            total += 1
+            if len(stack) > _MAX_DEPTH:
+                raise InputError(f"{file}:{line}: is nested more than {_MAX_DEPTH} levels deep")
+            continue
+        elif isinstance(event, yaml.CollectionEndEvent):
+            event, items = stack.pop()
+            value = _mapping(items) if isinstance(event, yaml.MappingStartEvent) else items
+            node = Node(value, file, event.start_mark.line + 1, 1 + sum(i.size for i in items))
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor not in anchors:
+                raise InputError(f"{file}:{line}: *{event.anchor} has no anchor before it")
+            node = anchors[event.anchor]
+            total += node.size
+        else:
+            continue
+        if total > limits.max_yaml_nodes:
+            raise InputError(
+                f"{file}:{line}: expands to more than {limits.max_yaml_nodes:,} values; "
+                "if that is intended, raise --max-yaml-nodes"
+            )
+        if event.anchor:
+            anchors[event.anchor] = node
+        stack[-1][1].append(node)
+    documents = [node for node in stack[0][1] if node.value is not None]
+    if len(documents) > 1:
+        raise InputError(f"{documents[1].place}: a second YAML document starts; keep one")
+    if not documents:
+        raise InputError(f"{file}: is empty; it needs at least 'version: 1'")
+    return documents[0]
+
+
+def _mapping(items: list[Node]) -> dict[str, Node]:
+    own: dict[str, Node] = {}
+    inherited: dict[str, Node] = {}
+    for key, node in zip(items[::2], items[1::2], strict=True):
+        if not isinstance(key.value, str):
+            raise InputError(f"{key.place}: a key must be a plain name")
+        name = key.value.strip().lower()
+        if name == "<<":
+            for base in node.value if isinstance(node.value, list) else [node]:
+                if not isinstance(base.value, dict):
+                    raise InputError(f"{key.place}: '<<' must name a mapping")
+                inherited = base.value | inherited
+        elif name in own:
+            raise InputError(f"{key.place}: '{name}' is also on line {own[name].line}; keep one")
+        else:
+            own[name] = node._replace(line=key.line)
+    return inherited | own
+
+
+def overlay(base: Node, over: Node) -> Node:
+    """Mappings merge key by key; anything else replaces what was there."""
+    if not (isinstance(base.value, dict) and isinstance(over.value, dict)):
+        return over
+    merged = dict(base.value)
+    for key, node in over.value.items():
+        merged[key] = overlay(merged[key], node) if key in merged else node
+    return over._replace(value=merged)
+
+
+def find(node: Node, path: Iterable[str | int]) -> Node:
+    """The node at a path, or the last one on the way that exists."""
+    for step in path:
+        if isinstance(node.value, dict) and isinstance(step, str) and step in node.value:
+            node = node.value[step]
+        elif isinstance(node.value, list) and isinstance(step, int) and step < len(node.value):
+            node = node.value[step]
+        else:
+            break
+    return node
+
+
+def dump(data: object) -> str:
+    return yaml.safe_dump(
+        data, sort_keys=False, default_flow_style=None, allow_unicode=True, width=100
+    )

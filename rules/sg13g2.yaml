@@ -1,0 +1,97 @@
+version: 1
+name: sg13g2
+description: IHP SG13G2. Its PSP model cards have zeros for stress and for wells.
+
+layers:
+  activ: 1/0
+  gatpoly: 5/0
+  nwell: 31/0
+  nbulay: 32/0
+  psd: 14/0
+  thickgateox: 44/0
+  resistor: 24/0 or 128/0
+  cont: 6/0
+  metal1: 8/0
+  via1: 19/0
+  metal2: 10/0
+  via2: 29/0
+  metal3: 30/0
+  via3: 49/0
+  metal4: 50/0
+  via4: 66/0
+  metal5: 67/0
+  mim: 36/0
+  # A via on a MIM plate does not reach the metal under the plate.
+  topvia1: 125/0 not mim
+  topmetal1: 126/0
+  topvia2: 133/0
+  topmetal2: 134/0
+  ntap: activ and nwell not psd
+  ptap: activ and psd not nwell
+  isolated_pwell: nbulay not nwell
+
+geometry:
+  diffusion: activ
+  poly: gatpoly
+  contact: cont
+  well: nwell
+  resistor: resistor
+  sti_search: 5u
+  smax: 5u
+  scref: 1u
+  corners: true
+
+stack:
+  vias:
+    cont: [activ, gatpoly, metal1]
+    via1: [metal1, metal2]
+    via2: [metal2, metal3]
+    via3: [metal3, metal4]
+    via4: [metal4, metal5]
+    topvia1: [metal5, topmetal1]
+    topvia2: [topmetal1, topmetal2]
+  labels:
+    metal1: [8/25, 8/2]
+    metal2: [10/25, 10/2]
+    metal3: [30/25, 30/2]
+    metal4: [50/25, 50/2]
+    metal5: [67/25, 67/2]
+    topmetal1: [126/25, 126/2]
+    topmetal2: [134/25, 134/2]
+  bodies: {nwell: ntap, isolated_pwell: ptap}
+  substrate_tap: ptap
+
+netlist:
+  fingers: [ng, nf]
+  shorts: [lvsres, "res_metal?", "res_topmetal?"]
+  resistors: [rsil, rppd, rhigh, ntap1, ptap1]
+  primitives: ["cap_*", "rfcmim", "d*antenna", "diodev*", "npn13*", "pnpmpa", "*svaricap*", "inductor*", bondpad]
+
+simulation:
+  family: psp
+  version: 103
+  forwards: []
+
+drawing: {sa: 0.34u, sd: 0.38u, length: 0.13u, width: 1u, contact: 0.16u, contact_gap: 0.11u, spacing: 0.21u}
+
+devices:
+  sg13_lv_nmos:
+    type: nmos
+    models: [sg13_lv_nmos]
+    outside: [nwell, thickgateox]
+  sg13_lv_pmos:
+    type: pmos
+    models: [sg13_lv_pmos]
+    inside: [nwell]
+    outside: [thickgateox]
+    implants: [psd]
+  sg13_hv_nmos:
+    type: nmos
+    models: [sg13_hv_nmos]
+    inside: [thickgateox]
+    outside: [nwell]
+  sg13_hv_pmos:
+    type: pmos
+    models: [sg13_hv_pmos]
+    inside: [nwell, thickgateox]
+    implants: [psd]
