@@ -117,13 +117,17 @@ def _join_nets(
     uses = np.concatenate([group.ravel() for group in groups])
     first_use = np.full(len(root), len(uses))
     first_use[uses[::-1]] = np.arange(len(uses))[::-1]
-    number, kept = compact(first_use, len(uses) + 1)
+    number, _ = compact(first_use, len(uses) + 1)
     terminals, labelled, resistors, taps = (number[group] for group in groups)
     labels = {
         (text, net) for text, net, on in zip(texts, labelled.tolist(), on_net, strict=True) if on
     }
     return Nets(
-        len(kept), terminals, sorted(labels), distinct_pairs(resistors), distinct_pairs(taps)
+        int((first_use < len(uses)).sum()),
+        terminals,
+        sorted(labels),
+        distinct_pairs(resistors),
+        distinct_pairs(taps),
     )
 
 

@@ -156,6 +156,17 @@ def overlapping(a: Shapes, b: Shapes) -> tuple[Ints, Ints]:
     return i[keep], j[keep]
 
 
+def containing(points: Ints, shapes: Shapes) -> tuple[Ints, Ints]:
+    """Pairs of a point and a shape that holds the grid square above and right of it."""
+    point, shape = bx.overlaps(np.vstack([points, points + 1]), shapes.boxes)
+    if shapes.polygons is None:
+        return point, shape
+    odd = shapes.slanted[shape]
+    keep = ~odd
+    keep[odd] = geos().intersects_xy(shapes.polygons[shape[odd]], *(points[:, point[odd]] + 0.5))
+    return point[keep], shape[keep]
+
+
 def contact_lengths(a: Array, b: Array) -> Floats:
     """How much of each geometry's outline in `a` lies on or in its partner in `b`."""
     near = geos().buffer(b, TOLERANCE, join_style="mitre")

@@ -67,15 +67,16 @@ class _Graph:
             probe, shape = probe[near], shape[near]
         return probe, nodes[shape]
 
-    def bridge(self, cuts: Shapes, names: Sequence[str]) -> None:
-        """Join whatever each cut overlaps."""
-        hub = np.zeros(cuts.size, np.int64)
+    def bridge(self, cuts: Shapes, names: Sequence[str]) -> Ints:
+        """Join whatever each cut overlaps. Returns one such node for each cut, or -1."""
+        hub = np.full(cuts.size, -1)
         pairs = [self.under(cuts, name) for name in names]
         for cut, node in pairs:
             hub[cut] = node
         for cut, node in pairs:
             apart = hub[cut] != node
             self.edges.append(np.stack([hub[cut[apart]], node[apart]]))
+        return hub
 
 
 def tile_nets(gates: Gates, near: Window, core: Box, labels: Sequence[Label]) -> TileNets:
@@ -87,8 +88,7 @@ def tile_nets(gates: Gates, near: Window, core: Box, labels: Sequence[Label]) ->
     graph.add(poly, near.unmarked(poly))
     for name in deck.conductors()[2:]:
         graph.add(name, window.layer(name))
-    for via, joined in deck.stack.vias.items():
-        graph.bridge(window.layer(via), joined)
+    hubs = {via: graph.bridge(window.layer(via), ends) for via, ends in deck.stack.vias.items()}
 
     resistors = [_NO_PAIRS]
     if marker := deck.geometry.resistor:
@@ -103,24 +103,17 @@ def tile_nets(gates: Gates, near: Window, core: Box, labels: Sequence[Label]) ->
     terminals[0, gate] = node
     # A gate with a junction on one side only is a capacitor: both terminals are that junction.
     terminals[1:3] = 1 + np.where(gates.terminals < 0, gates.terminals[::-1], gates.terminals)
-    taps = [_NO_PAIRS]
-    tapped = diffusion if deck.geometry.taps not in graph.layers else str(deck.geometry.taps)
-    isolated = shapes.NO_SHAPES
-    for name, tap in deck.stack.bodies.items():
-        graph.add(f"{name} body", wells := near.layer(name))
+    for name in deck.stack.bodies:
+        graph.add(f"{name} body", near.layer(name))
         gate, node = graph.under(probes, f"{name} body")
         terminals[3, gate] = node
-        taps.append(_tap_pairs(graph, window.layer(tap), f"{name} body", tapped))
-        isolated = shapes.concatenate([isolated, wells])
-    _, node = graph.under(
-        shapes.difference(window.layer(deck.stack.substrate_tap), isolated), tapped
-    )
-    taps.append(np.stack([np.full(len(node), _SUBSTRATE), node]))
+    contact = deck.geometry.contact
+    taps = _taps(graph, window, hubs[contact]) if contact in hubs else _NO_PAIRS
 
     net = components(graph.size, *np.hstack(graph.edges))
     ports = np.hstack([_ports(graph, core), _gate_ports(gates, core, terminals)])
     label_nodes = _label_nodes(graph, window, labels)
-    groups = [terminals, label_nodes, np.hstack(resistors), np.hstack(taps), ports[4]]
+    groups = [terminals, label_nodes, np.hstack(resistors), taps, ports[4]]
     numbers, kept = compact(net[np.concatenate([[_SUBSTRATE], *map(np.ravel, groups)])], graph.size)
     parts = np.split(numbers[1:], np.cumsum([group.size for group in groups])[:-1])
     ports[4] = parts[4]
@@ -138,12 +131,21 @@ def distinct_pairs(pairs: Ints) -> Ints:
     return pairs[:, classify(pairs[0] * (pairs.max(initial=0) + 1) + pairs[1])[1]]
 
 
-def _tap_pairs(graph: _Graph, taps: Shapes, body: str, conductor: str) -> Ints:
-    well = np.full(taps.size, -1)
-    tap, node = graph.under(taps, body)
-    well[tap] = node
-    tap, node = graph.under(taps, conductor)
-    return np.stack([well[tap], node])[:, well[tap] >= 0]
+def _taps(graph: _Graph, window: Window, contact_nodes: Ints) -> Ints:
+    """Pairs of a body and a conductor, from the contacts that stand on a tap."""
+    stack, boxes = window.deck.stack, window.layer(window.deck.geometry.contact).boxes
+    points = (boxes[:2] + boxes[2:]) // 2
+    on_tap = {
+        tap: np.flatnonzero(window.covers(tap, points) & (contact_nodes >= 0))
+        for tap in {stack.substrate_tap, *stack.bodies.values()}
+    }
+    body = np.full(len(contact_nodes), -1)
+    body[on_tap[stack.substrate_tap]] = _SUBSTRATE
+    for name, tap in stack.bodies.items():
+        wells, nodes = graph.layers[f"{name} body"]
+        contact, shape = shapes.containing(points[:, on_tap[tap]], wells)
+        body[on_tap[tap][contact]] = nodes[shape]
+    return np.stack([body, contact_nodes])[:, body >= 0]
 
 
 def _label_nodes(graph: _Graph, window: Window, labels: Sequence[Label]) -> Ints:

@@ -1,9 +1,20 @@
 """The deck's layers inside one box, with all cells placed."""
 
+import numpy as np
+
+from ..arrays import Bools, Ints
 from ..deck.layers import Boolean, Formula, GdsLayer, drawn_layers, parse_formula
 from ..deck.schema import Deck
 from ..geometry.boxes import Box
-from ..geometry.shapes import NO_SHAPES, Shapes, clipped, concatenate, difference, intersection
+from ..geometry.shapes import (
+    NO_SHAPES,
+    Shapes,
+    clipped,
+    concatenate,
+    containing,
+    difference,
+    intersection,
+)
 from .hierarchy import Hierarchy
 
 
@@ -37,6 +48,22 @@ class Window:
             return concatenate([left, self.layer(formula.right)])
         combine = intersection if formula.operator == "and" else difference
         return combine(left, self.layer(formula.right)) if left.size else left
+
+    def covers(self, formula: Formula | None, points: Ints) -> Bools:
+        """Which points, (2, n), lie on a layer. Cheaper than `layer`, as it needs no booleans."""
+        if formula is None or not points.size:
+            return np.zeros(points.shape[1], bool)
+        if isinstance(formula, str):
+            return self.covers(parse_formula(self.deck.layers[formula]), points)
+        if not isinstance(formula, Boolean):
+            found = np.zeros(points.shape[1], bool)
+            found[containing(points, self.layer(formula))[0]] = True
+            return found
+        found = self.covers(formula.left, points)
+        undecided = np.flatnonzero(found != (formula.operator == "or"))
+        right = self.covers(formula.right, points[:, undecided])
+        found[undecided] = right != (formula.operator == "not")
+        return found
 
     def active(self) -> Shapes:
         geometry = self.deck.geometry

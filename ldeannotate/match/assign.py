@@ -1,0 +1,189 @@
+"""Dealing the gates of a parallel group out to its cards."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    Members,
+    classify,
+    compact,
+    group_min,
+    group_sum,
+    mix,
+)
+from .circuit import TOLERANCE, Circuits, snap
+from .pairing import side_counts, steady_pairs
+from .reduce import width_slack
+from .refine import NetMatcher
+
+_SEARCH_STEPS = 20_000
+
+
+class Shares(NamedTuple):
+    """Which gate belongs to which netlist device, and how much of its width."""
+
+    gate: Ints
+    device: Ints
+    width: Floats
+
+
+def _together(parts: list[Shares]) -> Shares:
+    return Shares(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def assign(matcher: NetMatcher, partner: Ints) -> tuple[Shares, Ints]:
+    """The shares, and the netlist devices that were a free choice among gates of different values."""
+    reduced, circuits = matcher.reduced, matcher.reduced.circuits
+    members = np.bincount(reduced.group, minlength=reduced.size)
+    slack = reduced.slack + reduced.slack[partner]
+    balanced = (partner >= 0) & (np.abs(reduced.w - reduced.w[partner]) <= slack)
+    cards = np.where(matcher.side, members, members[partner])
+    simple = balanced & (cards == 1)
+    gates = np.flatnonzero(simple[reduced.group[: circuits.gates]])
+    shares = Shares(gates, reduced.first[partner[reduced.group[gates]]], circuits.w[gates])
+    # Dummies and decoupling devices may be in excess on either side without harm to the rest.
+    idle = (partner >= 0) & (matcher.terminals[1] == matcher.terminals[2])
+    devices = np.flatnonzero(((balanced | idle) & ~simple)[reduced.group])
+    if not len(devices):
+        return shares, devices
+    group = reduced.group[devices]
+    bucket, _ = compact(np.minimum(group, partner[group]), reduced.size)
+    dealer = _Dealer(matcher, devices, bucket)
+    return _together([shares, *dealer.deal()]), dealer.free()
+
+
+class _Dealer:
+    def __init__(self, matcher: NetMatcher, devices: Ints, bucket: Ints) -> None:
+        self.circuits: Circuits = matcher.reduced.circuits
+        circuits, alias = self.circuits, matcher.reduced.alias
+        self.devices, self.bucket = devices, bucket
+        self.side, self.w = circuits.in_netlist[devices], circuits.w[devices]
+        finger, area_a, area_b = circuits.fingers(devices)
+        self.finger = snap(finger, finger[~self.side], TOLERANCE * finger)
+        self.stacked = matcher.reduced.stack[devices] >= 0
+        stack, _ = classify(np.where(self.stacked, matcher.reduced.stack[devices], -1 - devices))
+        rank, self.placed = circuits.order(devices, bucket)
+        # The devices of a stack move as one, so that its cards get the gates of one stack.
+        self.rank = group_min(stack, rank, len(devices), len(devices))[stack]
+
+        _, a, b, bulk = alias[circuits.terminals[:, devices]]
+        swap = matcher.known[a] > matcher.known[b]
+        areas = np.where(swap, [area_b, area_a], [area_a, area_b])
+        areas = np.where(a == b, np.sort(areas, axis=0), areas)
+        areas = snap(areas, areas[:, ~self.side].ravel().round(6), TOLERANCE * areas)
+        features = (
+            circuits.neighbourhood(alias, matcher.known)[bulk],
+            self.finger,
+            np.where(self.placed, np.uint64(0), mix(*areas)),
+        )
+        for feature in features:
+            self._split(group_sum(stack, mix(bucket, feature), len(devices))[stack])
+
+    def _excess(self, bucket: Ints) -> Floats:
+        """By how much more than is allowed each bucket's two widths differ."""
+        size, gates = int(bucket.max()) + 1, ~self.side
+        difference = group_sum(bucket, np.where(self.side, self.w, -self.w), size)
+        return np.abs(difference) - width_slack(
+            self.circuits, self.devices[gates], bucket[gates], size
+        )
+
+    def _split(self, feature: Array) -> None:
+        """Devices that agree on a feature keep to themselves, where their widths add up."""
+        finer, _ = classify(mix(self.bucket, feature))
+        apart = (self._excess(finer) <= 0)[finer]
+        self.bucket, _ = classify(np.where(apart, -1 - finer, self.bucket))
+
+    def _varies(self, values: Array, among: Bools) -> Bools:
+        bucket = self.bucket[among]
+        _, first = classify(mix(bucket, values[among]))
+        return (np.bincount(bucket[first], minlength=self.bucket.max() + 1) > 1)[self.bucket]
+
+    def free(self) -> Ints:
+        several = (side_counts(self.bucket, self.side)[1] > 1) | (self._excess(self.bucket) > 0)
+        varied = self._varies(self.circuits.character(self.devices), ~self.side)
+        return self.devices[self.side & ~self.placed & several[self.bucket] & varied]
+
+    def deal(self) -> Iterator[Shares]:
+        circuits, devices, bucket, side = self.circuits, self.devices, self.bucket, self.side
+        balanced = (self._excess(bucket) <= 0)[bucket]
+        # Like cells in parallel, such as hundreds of decaps: one card less must not move them all.
+        size = snap(self.w, self.w[~side], TOLERANCE * self.w)
+        alike = ~self._varies(size, side | ~side) & self._varies(circuits.path(devices), side)
+        alike &= ~self.placed & (np.bincount(bucket, self.stacked) == 0)[bucket]
+        a, b = steady_pairs(bucket[alike], side[alike], circuits.identity(devices[alike]))
+        yield Shares(devices[alike][a], devices[alike][b], self.w[alike][a])
+
+        shares = self._in_order(np.flatnonzero(balanced & ~alike))
+        ragged = ~balanced & ~alike
+        ragged[shares.gate[np.bincount(shares.gate, minlength=len(side))[shares.gate] > 1]] = True
+        keep = np.ones(len(side), bool)
+        members = Members(bucket, int(bucket.max()) + 1)
+        for each in np.unique(bucket[ragged]):
+            own = members[each][np.argsort(self.rank[members[each]], kind="stable")]
+            gate, card = self._pack(own[~side[own]], own[side[own]])
+            if not balanced[own[0]] or len(gate) + len(set(card)) == len(own):
+                keep[own] = False
+                yield Shares(devices[gate], devices[card], self.w[gate])
+        gate, card, width = (column[keep[shares.gate]] for column in shares)
+        yield Shares(devices[gate], devices[card], width)
+
+    def _in_order(self, own: Ints) -> Shares:
+        """Lay each side's widths end to end, and pair what lies side by side."""
+        own = own[
+            np.lexsort((self.rank[own], self.finger[own] * ~self.stacked[own], self.bucket[own]))
+        ]
+        gates, cards = own[~self.side[own]], own[self.side[own]]
+        total = group_sum(self.bucket[gates], self.w[gates], self.bucket.max() + 1)
+        asked = group_sum(self.bucket[cards], self.w[cards], len(total))
+        gate_end = np.cumsum(self.w[gates])
+        card_end = np.cumsum(self.w[cards] * total[self.bucket[cards]] / asked[self.bucket[cards]])
+        cuts = np.sort(np.concatenate([[0.0], gate_end, card_end]))
+        middle, width = (cuts[:-1] + cuts[1:]) / 2, np.diff(cuts)
+        gate, card = (
+            chosen[np.minimum(np.searchsorted(end, middle), len(end) - 1)]
+            for chosen, end in ((gates, gate_end), (cards, card_end))
+        )
+        slack = np.where(self.circuits.bent[self.devices[gate]], 0.3, 0.05)
+        real = width > slack * np.minimum(self.w[gate], self.w[card])
+        gate, card, width = gate[real], card[real], width[real]
+        return Shares(gate, card, np.where(np.bincount(gate)[gate] == 1, self.w[gate], width))
+
+    def _pack(self, gates: Ints, cards: Ints) -> tuple[list[int], list[int]]:
+        """Whole gates for as many cards as can be, each card's own finger width first."""
+        pool: dict[float, list[int]] = {}
+        for gate in gates[::-1].tolist():
+            pool.setdefault(float(self.w[gate]), []).append(gate)
+        taken: list[int] = []
+        owners: list[int] = []
+        for card in sorted(cards.tolist(), key=lambda each: float(self.finger[each]) not in pool):
+            widths = sorted(pool, key=lambda width: (width != self.finger[card], -width))
+            counts = _make_up(float(self.w[card]), [(width, len(pool[width])) for width in widths])
+            for width, count in zip(widths, counts, strict=False):
+                taken += [pool[width].pop() for _ in range(count)]
+                owners += [card] * count
+        return taken, owners
+
+
+def _make_up(total: float, stock: list[tuple[float, int]]) -> list[int]:
+    """How many of each width add up to the total, preferring the first; empty if none do."""
+    slack = min(TOLERANCE * total, 0.4 * min((width for width, _ in stock), default=0))
+    pending: list[tuple[float, list[int]]] = [(total, [])]
+    for _ in range(_SEARCH_STEPS):
+        if not pending:
+            break
+        left, counts = pending.pop()
+        if abs(left) <= slack:
+            return counts
+        if len(counts) < len(stock):
+            width, available = stock[len(counts)]
+            most = min(available, int((left + slack) / width))
+            pending += [
+                (left - n * width, [*counts, n]) for n in range(max(most - 64, 0), most + 1)
+            ]
+    return []

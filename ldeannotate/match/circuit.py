@@ -1,0 +1,181 @@
+"""The layout and the netlist side by side in one table, the layout's devices and nets first."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import (
+    Array,
+    Bools,
+    Floats,
+    Hashes,
+    Ints,
+    components,
+    distinct,
+    group_sum,
+    mix,
+    ranks,
+    significant,
+)
+from ..deck.schema import Deck
+from ..extract.stitch import Extraction
+from ..netlist.elaborate import WIRE
+from ..netlist.flatten import Flat, name_hashes
+
+TOLERANCE = 0.01
+BENT_TOLERANCE = 0.25
+"""Extractors disagree on the W and L of a gate that is no rectangle."""
+_VALUE_PAIRS = (("sa", "sb"), ("stil1", "stil2"), ("stiv1", "stiv2"), ("ca", "cb"))
+
+
+class Circuits:
+    def __init__(self, layout: Extraction, flat: Flat, deck: Deck) -> None:
+        assert layout.nets
+        self.layout, self.flat, self.layout_nets = layout, flat, layout.nets
+        self.gates, self.first_net = layout.size, layout.nets.count
+        self.nets = self.first_net + flat.net_count
+        self.card = flat.card[flat.instance]
+        self.terminals: Ints = np.hstack([layout.nets.terminals, flat.terminals + self.first_net])
+        """Rows gate, the two junctions, and bulk."""
+        self.size = self.terminals.shape[1]
+        self.in_netlist: Bools = np.arange(self.size) >= self.gates
+
+        table, device, length = (
+            layout.table,
+            flat.column("device").astype(np.int64),
+            flat.column("l"),
+        )
+        lengths = table["l"].copy()
+        slack = np.where(table["regular"], TOLERANCE, BENT_TOLERANCE)
+        for kind in distinct(device):
+            own = table["device"] == kind
+            lengths[own] = snap(lengths[own], length[device == kind], lengths[own] * slack[own])
+        # An unknown device of the layout is not the unknown model of the netlist.
+        device[device < 0] = -2
+        self.kind: Hashes = self._both(
+            mix(table["device"], lengths.round(6)), mix(device, length.round(6))
+        )
+        is_n = np.array([d.type == "nmos" for d in deck.devices.values()] + [2, 3], np.int8)
+        self.polarity = self._both(is_n[table["device"]], is_n[device])
+        self.w: Floats = self._both(table["w"], flat.column("w") * flat.column("m"))
+        self.w[self.gates :] *= flat.weight
+        self.bent: Bools = self._both(~table["regular"], np.zeros(len(device), bool))
+
+        self.resistors = flat.resistors[:2] + self.first_net, flat.resistors[2]
+        self.links: Ints = np.hstack(
+            [
+                layout.nets.resistors,
+                layout.nets.taps,
+                self.resistors[0][:, flat.resistors[2] != WIRE],
+            ]
+        )
+        """Pairs of nets with a resistor or a tap between them."""
+        self.labels: dict[str, list[int]] = {}
+        for text, net in layout.nets.labels:
+            self.labels.setdefault(_plain(text), []).append(net)
+        self.names: dict[str, int] = {}
+        for net, name in reversed(list(enumerate(flat.top.names))):
+            self.names[_plain(name)] = self.first_net + net
+
+    def _both(self, by_row: Array, by_card: Array) -> Array:
+        return np.concatenate([by_row[self.layout.row], by_card[self.card].astype(by_row.dtype)])
+
+    def pick(
+        self, devices: Ints, by_gate: Callable[[Ints], Array], by_card: Callable[[Ints], Array]
+    ) -> Array:
+        """A column for some devices, from one function of gates and one of netlist devices."""
+        mine = devices < self.gates
+        first = by_gate(devices[mine])
+        column = np.empty((*first.shape[:-1], len(devices)), first.dtype)
+        column[..., mine], column[..., ~mine] = first, by_card(devices[~mine] - self.gates)
+        return column
+
+    @cached_property
+    def _row_values(self) -> Hashes:
+        table = self.layout.table
+        ordered = (f(table[a], table[b]) for a, b in _VALUE_PAIRS for f in (np.fmin, np.fmax))
+        return mix(*(significant(column, 7) for column in (table["sca"], table["w"], *ordered)))
+
+    @cached_property
+    def _card_names(self) -> Hashes:
+        return name_hashes([transistor.name for transistor in self.flat.transistors])
+
+    @cached_property
+    def _card_fingers(self) -> Floats:
+        """Rows finger width, and the source and drain area per width."""
+        w = self.flat.column("w")
+        return np.vstack(
+            [w / self.flat.column("nf"), self.flat.column("areas").reshape(-1, 2).T / w]
+        )
+
+    def character(self, devices: Ints) -> Hashes:
+        """A gate's measured values whichever way it is turned, or a card's name."""
+        return self.pick(
+            devices,
+            lambda g: self._row_values[self.layout.row[g]],
+            lambda d: self._card_names[self.card[d]],
+        )
+
+    def path(self, devices: Ints) -> Hashes:
+        return self.pick(
+            devices, lambda g: np.zeros(len(g), np.uint64), lambda d: self.flat.path[d]
+        )
+
+    def position(self, devices: Ints) -> Floats:
+        """Rows x and y. Only their order is used, so the netlist's unit does not matter."""
+        at = self.flat.position
+        return self.pick(
+            devices, self.layout.centres, lambda d: np.stack([at[d].real, at[d].imag])
+        ).round(4)
+
+    def fingers(self, devices: Ints) -> Floats:
+        """Rows finger width, and each junction's area per width."""
+
+        def measured(gates: Ints) -> Floats:
+            w, a, b = (self.layout.column(name, gates) for name in ("w", "area_a", "area_b"))
+            return np.stack([w, a / w, b / w])
+
+        return self.pick(devices, measured, lambda d: self._card_fingers[:, self.card[d]])
+
+    def order(self, devices: Ints, group: Ints) -> tuple[Ints, Bools]:
+        """A rank that no renumbering changes, and whether it follows the netlist's coordinates.
+
+        Coordinates are used in the groups where every card has them.
+        """
+        x, y = self.position(devices)
+        placed = (np.bincount(group, np.isnan(x)) == 0)[group]
+        x, y = np.where(placed, x, 0), np.where(placed, y, 0)
+        everyone = np.zeros(len(devices), np.int64)
+        return ranks(everyone, x, y, self.character(devices), self.path(devices)), placed
+
+    def identity(self, devices: Ints) -> Hashes:
+        """A hash that stays with a device when others are added or taken away."""
+        return mix(self.character(devices), self.path(devices))
+
+    def neighbourhood(self, alias: Ints, known: Ints) -> Hashes:
+        """For each net: the matched nets that resistors and taps lead to, or itself if matched."""
+        a, b = alias[self.links]
+        free = (known[a] == 0) & (known[b] == 0)
+        cluster = components(self.nets, a[free], b[free])
+        inner, outer = np.concatenate([a, b]), np.concatenate([b, a])
+        edge = (known[inner] == 0) & (known[outer] > 0)
+        inner, reached = np.divmod(
+            distinct(cluster[inner[edge]] * (self.nets + 1) + known[outer[edge]]), self.nets + 1
+        )
+        return np.where(known > 0, mix(known), group_sum(inner, mix(reached), self.nets)[cluster])
+
+
+def _plain(name: str) -> str:
+    """A net's name with the differences between tools taken out."""
+    name = name.lower().replace("\\x2d", "-").replace("\\", "").rstrip("!")
+    return name.replace("<", "[").replace(">", "]")
+
+
+def snap(values: Floats, known: Floats, slack: Floats) -> Floats:
+    """Each value moved to the nearest known one, if that is within its slack."""
+    known = distinct(known[np.isfinite(known)])
+    if not len(known):
+        return values
+    nearest = known[np.searchsorted((known[:-1] + known[1:]) / 2, values)]
+    return np.where(np.abs(nearest - values) <= slack, nearest, values)

@@ -1,0 +1,205 @@
+"""Saying which transistors found no gate, where, and what differs."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Ints, Members, classify, components, distinct
+from ..deck.schema import Deck
+from ..errors import counted, did_you_mean, listing
+from .matcher import Match
+from .pairing import sole_pairs
+from .repair import leave_one_out
+
+_MOST_PLACES = 5
+
+
+class Unmatched(NamedTuple):
+    """A netlist transistor that found no gate."""
+
+    cell: str
+    instance: str
+    place: str
+    """The card's file and line."""
+    reason: str
+
+
+class Diagnosis:
+    def __init__(self, match: Match, deck: Deck) -> None:
+        self.match, self.deck, self.circuits = match, deck, match.circuits
+        self.nets, self.reduced, self.layout = match.nets, match.nets.reduced, match.circuits.layout
+        self.device_names = [*deck.devices, "device that the deck lacks"]
+
+    @cached_property
+    def _attached(self) -> Members:
+        return Members(self.reduced.alias[self.circuits.terminals[:3]].ravel(), self.circuits.nets)
+
+    @cached_property
+    def _counterpart(self) -> Ints:
+        """For each matched net of the layout, the netlist's."""
+        first, known = self.circuits.first_net, self.nets.known
+        found = np.full(first + 1, -1)
+        found[known[first:]] = np.arange(first, len(known))
+        return found[1:]
+
+    def _name(self, net: int) -> str:
+        circuits = self.circuits
+        if net < circuits.first_net:
+            net = int(self._counterpart[self.reduced.alias[net]])
+        return (
+            f"'{circuits.flat.net_name(net - circuits.first_net)}'"
+            if net >= 0
+            else "a net of its own"
+        )
+
+    def unmatched(self) -> list[Unmatched]:
+        match, flat = self.match, self.match.flat
+        if not match.missing:
+            return []
+        reasons = dict(self._broken()) | dict(self._near_misses())
+        places: dict[int, str] = {}
+        found = []
+        devices = match.lost_devices
+        instances = flat.instance[devices - self.circuits.gates]
+        for index in classify(instances)[1].tolist():
+            device, instance = int(devices[index]), int(instances[index])
+            transistor = flat.transistors[card := int(flat.card[instance])]
+            if transistor.device < 0:
+                hint = did_you_mean(transistor.model.lower(), self.deck.device_of_model())
+                reason = f"deck {self.deck.name} has no model '{transistor.model}'{hint}"
+            else:
+                reason = reasons.get(device) or self._nothing_like(device)
+            if card not in places:
+                places[card] = transistor.card.place
+            found.append(
+                Unmatched(self.layout.cell, flat.instance_name(instance), places[card], reason)
+            )
+        return found
+
+    def _broken(self) -> Iterator[tuple[int, str]]:
+        shares = self.match.shares
+        owner = np.full(self.circuits.gates, -1)
+        owner[shares.gate] = shares.device
+        for piece, main, devices, near in self.match.breaks:
+            place = self.layout.place(near)
+            if piece < self.circuits.first_net:
+                reason = (
+                    f"net {self._name(main)} is open in the layout: a piece at {place} is cut off"
+                )
+                devices = owner[devices]
+            else:
+                reason = f"the layout shorts {self._name(piece)} to {self._name(main)}; see the gate at {place}"
+            yield from ((device, reason) for device in devices.tolist())
+
+    def _near_misses(self) -> Iterator[tuple[int, str]]:
+        """Devices with a gate on the same nets but of another size or type, or one net apart."""
+        nets, reduced, circuits = self.nets, self.reduced, self.circuits
+        single = np.flatnonzero(self.match.partner < 0)
+        other_kind = nets.partners(np.zeros(reduced.size, np.int64), single)
+        group, row, key = leave_one_out(nets, single[other_kind[single] < 0])
+        ours, theirs = sole_pairs(key, nets.side[group])
+        miswired = {
+            int(group[b]): (int(group[a]), int(row[a]), int(row[b]))
+            for a, b in zip(ours, theirs, strict=True)
+        }
+        for device in self.match.lost_devices[
+            self.match.gate_of[self.match.lost_devices] < 0
+        ].tolist():
+            own = int(reduced.group[device])
+            card = circuits.flat.transistors[circuits.card[device - circuits.gates]]
+            if (other := self.match.partner[own]) >= 0:
+                yield (
+                    device,
+                    (
+                        f"W in parallel here is {reduced.w[own]:.6g} µm in the netlist but "
+                        f"{reduced.w[other]:.6g} µm in the layout at {self.layout.place(reduced.first[other])}"
+                    ),
+                )
+            elif (other := other_kind[own]) >= 0:
+                gate = reduced.first[other]
+                kind, l = (self.layout.column(name, gate) for name in ("device", "l"))
+                yield (
+                    device,
+                    (
+                        f"it is {self.device_names[card.device]} with L = {card.l:.6g} µm, but the gate on its "
+                        f"nets at {self.layout.place(gate)} is {self.device_names[kind]} with L = {l:.6g} µm"
+                    ),
+                )
+            elif own in miswired:
+                other, its_row, own_row = miswired[own]
+                yield (
+                    device,
+                    (
+                        f"its {'source or drain' if own_row else 'gate'} is on "
+                        f"{self._name(nets.terminals[own_row, own])}, but at "
+                        f"{self.layout.place(reduced.first[other])} the layout has it on "
+                        f"{self._name(nets.terminals[its_row, other])}"
+                    ),
+                )
+
+    def _nothing_like(self, device: int) -> str:
+        terminals = self.circuits.terminals[:3, device]
+        gate, source, drain = map(self._name, terminals.tolist())
+        text = f"the layout has no such gate on {gate} between {source} and {drain}"
+        for net in sorted(
+            self.reduced.alias[terminals].tolist(), key=lambda n: self._attached.counts[n]
+        ):
+            near = self.match.gate_of[self._attached[net][:100] % self.circuits.size]
+            if (near >= 0).any():
+                return f"{text}; {self._name(net)} is near {self.layout.place(near[near >= 0][0])}"
+        return text
+
+    def warnings(self) -> Iterator[str]:
+        match = self.match
+        if match.spare.any():
+            text = f"{counted(int(match.spare.sum()), 'gate')} with no transistor in the netlist: "
+            text += "; ".join(self._spare_places())
+            boxes = match.flat.black_boxes()
+            if boxes:
+                names = listing((f"{name} ×{count}" for name, count in boxes.most_common()), 6)
+                text += f". Subcircuits with no body, which --library can supply: {names}"
+            yield text
+        if not match.reading.use_labels:
+            yield f"the circuits match only with these labels ignored; check the pins: {self._mislabelled()}"
+
+    def _spare_places(self) -> Iterator[str]:
+        """Working gates first, in clusters joined by their small nets; then dummies."""
+        circuits, gates = self.circuits, np.flatnonzero(self.match.spare)
+        terminals = self.reduced.alias[circuits.terminals[:3, gates]]
+        idle = terminals[1] == terminals[2]
+        working, ends = gates[~idle], terminals[:, ~idle]
+        row, index = np.nonzero(self._attached.counts[ends] <= 64)
+        cluster = components(
+            len(working) + circuits.first_net, index, len(working) + ends[row, index]
+        )
+        cluster = cluster[: len(working)]
+        roots = distinct(cluster)
+        for root in roots[:_MOST_PLACES]:
+            nets = distinct(ends[:, cluster == root].ravel())
+            nets = nets[self._counterpart[nets] >= 0]
+            names = listing(
+                map(
+                    self._name,
+                    nets[np.argsort(self._attached.counts[nets], kind="stable")][:4].tolist(),
+                )
+            )
+            yield f"{(cluster == root).sum():,} at {self.layout.place(working[root])}" + (
+                f" on {names}" if names else ""
+            )
+        if len(roots) > _MOST_PLACES:
+            yield f"{np.isin(cluster, roots[_MOST_PLACES:]).sum():,} at {counted(len(roots) - _MOST_PLACES, 'other place')}"
+        if idle.any():
+            places = listing(map(self.layout.place, gates[idle][:3]))
+            yield f"{idle.sum():,} with source and drain joined (dummies or capacitors), as at {places}"
+
+    def _mislabelled(self) -> str:
+        circuits, alias, known = self.circuits, self.reduced.alias, self.nets.known
+        wrong = [
+            f"label '{name}' is on {self._name(nets[0])}"
+            for name, nets in sorted(circuits.labels.items())
+            if name in circuits.names
+            and known[alias[circuits.names[name]]] not in known[alias[nets]]
+        ]
+        return listing(wrong, 6)

@@ -1,0 +1,59 @@
+"""Ways to pair the two sides' members of a class."""
+
+import numpy as np
+
+from ..arrays import NO_INTS, Array, Bools, Hashes, Ints, classify, least, mix, ranks, run_starts
+
+
+def sole_pairs(keys: Array, side: Bools) -> tuple[Ints, Ints]:
+    """Where a key occurs exactly once on each side: the layout's index and the netlist's."""
+    if len(keys) < 2:
+        return NO_INTS, NO_INTS
+    order = np.argsort(keys)
+    starts = np.flatnonzero(np.append(run_starts(keys[order]), True))
+    at = starts[:-1][starts[1:] - starts[:-1] == 2]
+    a, b = order[at], order[at + 1]
+    across = side[a] != side[b]
+    a, b = a[across], b[across]
+    return np.where(side[a], b, a), np.where(side[a], a, b)
+
+
+def side_counts(classes: Ints, side: Bools) -> Ints:
+    """Rows layout and netlist: how many members each class has there."""
+    return (
+        np.bincount(classes * 2 + side, minlength=2 * classes.max(initial=0) + 2).reshape(-1, 2).T
+    )
+
+
+def pairs_in_order(classes: Ints, side: Bools, order: Array) -> tuple[Ints, Ints]:
+    """First with first, second with second, for as long as both sides last."""
+    return sole_pairs(mix(classes, ranks(classes * 2 + side, order)), side)
+
+
+def steady_pairs(classes: Ints, side: Bools, identity: Hashes) -> tuple[Ints, Ints]:
+    """Like `pairs_in_order`, but taking one member away moves only a few other pairs.
+
+    Members pair with those whose hashes share the longest prefix with theirs.
+    """
+    identity = mix(identity, ranks(classify(mix(classes, identity))[0]))
+    left, found = np.arange(len(classes)), [np.empty((2, 0), np.int64)]
+    for bits in range(16, -1, -2):
+        prefix = (identity[left] >> np.uint64(48)) >> np.uint64(16 - bits)
+        bucket, _ = classify(mix(classes[left], prefix))
+        pairs = np.stack(pairs_in_order(bucket, side[left], identity[left]))
+        found.append(left[pairs])
+        left = np.delete(left, pairs.ravel())
+    a, b = np.hstack(found)
+    return a, b
+
+
+def best_votes(
+    a: Ints, b: Ints, weight: Array | None = None, *, mutual: bool = True
+) -> tuple[Ints, Ints]:
+    """The pairs that got most votes for their `a`, and if `mutual` also for their `b`."""
+    pair, first = classify(a * (b.max(initial=0) + 1) + b)
+    a, b, votes = a[first], b[first], np.bincount(pair, weight)
+    best = least(a, -votes)
+    if mutual:
+        best = np.intersect1d(best, least(b, -votes), assume_unique=True)
+    return a[best], b[best]

@@ -1,0 +1,99 @@
+"""Opens and shorts: nets that are one on one side and several on the other."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Hashes, Ints, Members, classify, components, distinct, least, mix
+from .circuit import Circuits
+from .pairing import best_votes
+from .refine import NetMatcher
+
+BLAMED = 8
+"""How many transistors nearest an open or a short are left unmatched."""
+
+
+def leave_one_out(matcher: NetMatcher, groups: Ints) -> tuple[Ints, Ints, Hashes]:
+    """For each terminal whose two fellows are on matched nets: its group, its row, and a key of the rest."""
+    known = matcher.known[matcher.terminals.take(groups, axis=1)]
+    gate, a, b = known
+    kind = matcher.reduced.kind[groups]
+    keys = np.stack(
+        [mix(kind, np.minimum(a, b), np.maximum(a, b)), mix(kind, -gate, b), mix(kind, -gate, a)]
+    )
+    row, index = np.nonzero((known > 0).sum(axis=0) - (known > 0) == 2)
+    return groups[index], row, keys[row, index]
+
+
+def find_joins(matcher: NetMatcher, partner: Ints) -> Ints:
+    """Pairs of nets on one side which, as one net, would give unmatched devices their likes."""
+    reduced, known = matcher.reduced, matcher.known
+    slack = reduced.slack + reduced.slack[partner]
+    needy = np.flatnonzero((partner < 0) | (reduced.w > reduced.w[partner] + slack))
+    group, row, key = leave_one_out(matcher, needy)
+    net, side = matcher.terminals[row, group], matcher.side[group]
+    stray = known[net] == 0
+    # A stray terminal asks the other side, which answers only if it has one answer.
+    question, first = classify(mix(key, side != stray))
+    _, answers = classify(mix(question[~stray], net[~stray]))
+    asked, answer = question[~stray][answers], np.full(len(first), -1)
+    answer[asked] = np.where(np.bincount(asked)[asked] == 1, net[~stray][answers], -1)
+    helped = stray & (answer[question] >= 0)
+    piece, whole = best_votes(net[helped], answer[question[helped]], mutual=False)
+    netlist_net = np.zeros(len(known) + 1, np.int64)
+    netlist_net[known[matcher.first_net :]] = np.arange(matcher.first_net, len(known))
+    return np.stack(
+        [piece, np.where(piece < matcher.first_net, known[whole] - 1, netlist_net[known[whole]])]
+    )
+
+
+class Break(NamedTuple):
+    """A piece of a net that is apart on one side only."""
+
+    piece: int
+    main: int
+    devices: Ints
+    """The piece's devices nearest to the main net."""
+    near: int
+    """A gate at the place, or -1."""
+
+
+def find_breaks(circuits: Circuits, before: Ints, joins: Ints, gate_of: Ints) -> list[Break]:
+    """The joins that neither a shared label nor a well or the substrate accounts for.
+
+    `before` maps nets as they were first read. `gate_of` gives each device's place as a gate.
+    """
+    labelled = [(nets[0], net) for nets in circuits.labels.values() for net in nets[1:]]
+    soft = np.hstack([circuits.layout_nets.taps, np.array(labelled, np.int64).reshape(-1, 2).T])
+    excused = components(circuits.nets, *before[soft])
+    after = components(circuits.nets, *before[joins])
+    pieces = distinct(before[joins].ravel())
+    _, first = classify(mix(after[pieces], excused[pieces]))
+    whole = np.arange(circuits.nets)
+    whole[pieces] = pieces[first[classify(mix(after[pieces], excused[pieces]))[0]]]
+    attached = Members(whole[before[circuits.terminals[:3]]].ravel(), circuits.nets)
+    pieces = pieces[first]
+    mains = pieces[least(after[pieces], -attached.counts[pieces])]
+    main_of = dict(zip(after[mains].tolist(), mains.tolist(), strict=True))
+    breaks = []
+    for piece in np.setdiff1d(pieces, mains).tolist():
+        main = main_of[int(after[piece])]
+        devices = distinct(attached[piece] % circuits.size)
+        devices = devices[gate_of[devices] >= 0]
+        if len(devices) > BLAMED:
+            others = gate_of[attached[main] % circuits.size]
+            devices = devices[
+                _by_distance(circuits, gate_of[devices], others[others >= 0])[:BLAMED]
+            ]
+        if len(devices):
+            breaks.append(Break(piece, main, devices, int(gate_of[devices[0]])))
+    return breaks
+
+
+def _by_distance(circuits: Circuits, gates: Ints, others: Ints) -> Ints:
+    from scipy.spatial import KDTree
+
+    if not len(others):
+        return np.arange(len(gates))
+    centres = circuits.layout.centres
+    return np.argsort(KDTree(centres(others).T).query(centres(gates).T)[0], kind="stable")

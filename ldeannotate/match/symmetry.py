@@ -1,0 +1,180 @@
+"""Choosing where connectivity leaves a choice: by bulk, coordinates and AD/AS, then consistently."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import (
+    Bools,
+    Hashes,
+    Ints,
+    Members,
+    classify,
+    compact,
+    components,
+    group_min,
+    group_sum,
+    least,
+    mix,
+)
+from .circuit import TOLERANCE, snap
+from .pairing import pairs_in_order, side_counts, sole_pairs, steady_pairs
+from .refine import Colouring, NetMatcher
+
+_LAST = np.iinfo(np.int64).max
+
+
+class SymmetryBreaker:
+    def __init__(self, matcher: NetMatcher) -> None:
+        self.matcher, self.reduced, self.circuits = (
+            matcher,
+            matcher.reduced,
+            matcher.reduced.circuits,
+        )
+        self.free = np.zeros(self.reduced.size, bool)
+        """Groups that were a free choice among gates of different values."""
+        self._members: Members | None = None
+        self._cautious = 0
+
+    def _devices(self, colouring: Colouring) -> tuple[Ints, Ints]:
+        self._members = self._members or Members(self.reduced.group, self.reduced.size)
+        return self._members.of(colouring.devices)
+
+    def split(self, colouring: Colouring) -> bool:
+        """Tell like devices apart by a tie-breaker, in the classes where both sides bear it out."""
+        classes, _ = classify(colouring.colour)
+        side = self.matcher.side[colouring.devices]
+        for feature in self._features(colouring):
+            finer, members = classify(mix(classes, feature))
+            ours, theirs = side_counts(finer, side)
+            above = classes[members]
+            splits = (np.bincount(above, ours != theirs) == 0) & (np.bincount(above) > 1)
+            if splits.any():
+                chosen = splits[classes]
+                devices = colouring.devices[chosen]
+                self.matcher.colour[devices] = mix(colouring.colour[chosen], feature[chosen])
+                return True
+        return False
+
+    def _features(self, colouring: Colouring) -> Iterator[Hashes]:
+        circuits, size = self.circuits, len(colouring.devices)
+        group, devices = self._devices(colouring)
+        beyond = circuits.neighbourhood(self.reduced.alias, self.matcher.known)
+        gate, a, b, bulk = beyond[self.reduced.alias[circuits.terminals[:, devices]]]
+        for feature in (bulk, mix(gate, a + b)):
+            yield group_min(group, (feature >> np.uint64(1)).astype(np.int64), size, _LAST)
+        if np.isnan(circuits.position(devices)).any():
+            _, area_a, area_b = circuits.fingers(devices)
+            area = group_sum(group, (area_a + area_b) * circuits.w[devices], size)
+            area = snap(
+                area, area[~self.matcher.side[colouring.devices]].round(6), TOLERANCE * area
+            )
+            yield mix(area)
+
+    def choose(self, colouring: Colouring) -> bool:
+        """Pair the separate parts of the open circuit that look alike, and one net in each pair."""
+        nets, terminals, side = (
+            colouring.nets,
+            colouring.terminals,
+            self.matcher.side[colouring.devices],
+        )
+        row, device = np.nonzero(self.matcher.known[nets][terminals] == 0)
+        net, size = terminals[row, device], len(side)
+        root = components(size + len(nets), device, size + net)
+        part, roots = compact(root[:size], size)
+        kind, _ = classify(group_sum(part, mix(colouring.colour), len(roots)))
+
+        group, devices = self._devices(colouring)
+        rank, placed = self.circuits.order(devices, kind[part[group]])
+        rank, placed = group_min(group, rank, size, _LAST), np.bincount(group, placed) > 0
+        own = group_sum(part[group], self.circuits.identity(devices), len(roots))
+        pairs = []
+        for wanted, pair, key in (
+            (placed[roots], pairs_in_order, group_min(part, rank, len(roots), _LAST)),
+            (~placed[roots], steady_pairs, own),
+        ):
+            pairs.append(
+                np.flatnonzero(wanted)[
+                    np.stack(pair(kind[wanted], side[roots[wanted]], key[wanted]))
+                ]
+            )
+        first, second = np.hstack(pairs)
+        couple = np.full(len(roots), -1)
+        couple[first] = couple[second] = np.arange(len(first))
+        self._note_free(colouring, (couple[part] >= 0) & ~placed)
+
+        net_rank = group_min(net, rank[device] * 2 + (row > 0), len(nets), _LAST)
+        net_couple = np.full(len(nets), -1)
+        net_couple[net] = couple[part[device]]
+        own_nets = np.flatnonzero(net_couple >= 0)
+        return self._pair_nets(colouring, own_nets, net_couple[own_nets], net_rank[own_nets])
+
+    def _pair_nets(self, colouring: Colouring, own: Ints, couple: Ints, rank: Ints) -> bool:
+        nets = colouring.nets[own]
+        side = nets >= self.matcher.first_net
+        classes, first = classify(mix(couple, colouring.net_colour[own]))
+        ours, theirs = side_counts(classes, side)[:, : len(first)]
+        usable = np.flatnonzero(ours == theirs)
+        lead = group_min(classes[side], rank[side], len(first), _LAST)
+        chosen = ours == 1
+        chosen[usable[least(couple[first[usable]], ours[usable], lead[usable])]] = True
+        members = np.flatnonzero(chosen[classes])
+        a, b = members[np.stack(pairs_in_order(classes[members], side[members], rank[members]))]
+        # Rows of an array can often go in any order, and one step then does for all of them.
+        self._cautious -= 1
+        if ours[chosen].max(initial=0) > 2 and self._cautious < 0:
+            if self._holds(nets[a], nets[b], int(colouring.troubled.sum())):
+                return True
+            self._cautious = 4
+        leading = least(classes[b], rank[b])
+        return self.matcher.join(nets[a[leading]], nets[b[leading]])
+
+    def _holds(self, a: Ints, b: Ints, troubled_before: int) -> bool:
+        """Try these pairs of nets, and undo them if any device is left without its like."""
+        matcher = self.matcher
+        known, devices = matcher.known.copy(), matcher.open
+        matcher.join(a, b)
+        colouring = None
+        while matcher.still_open() and colouring is None:
+            colouring = matcher.refine()
+        closed = np.setdiff1d(devices, matcher.open, assume_unique=True)
+        paired, _ = sole_pairs(matcher.terminal_keys(closed), matcher.side[closed])
+        if 2 * len(paired) == len(closed) and (
+            not colouring or colouring.troubled.sum() <= troubled_before
+        ):
+            return True
+        matcher.known, matcher.open = known, devices
+        return False
+
+    def guess(self, colouring: Colouring) -> bool:
+        """In a symmetric part with a fault in it, start from one pair of untroubled devices."""
+        calm = np.flatnonzero(~colouring.troubled)
+        classes, first = classify(colouring.colour[calm])
+        side = self.matcher.side[colouring.devices[calm]]
+        ours, theirs = side_counts(classes, side)[:, : len(first)]
+        group, devices = self._devices(colouring)
+        rank = group_min(
+            group, self.circuits.order(devices, group * 0)[0], len(colouring.devices), _LAST
+        )
+        colour_of = np.zeros(len(self.matcher.known), np.uint64)
+        colour_of[colouring.nets] = colouring.net_colour
+        candidates = np.flatnonzero((ours > 0) & (theirs > 0))
+        for kind in candidates[
+            np.lexsort((ours[candidates], ours[candidates] != theirs[candidates]))
+        ][:8]:
+            members = calm[classes == kind]
+            a, b = colouring.devices[members[least(side[classes == kind], rank[members])]]
+            nets = np.unique(np.stack(self.matcher.votes(a[None], b[None], colour_of)), axis=1)
+            if self.matcher.join(*nets):
+                self._note_free(colouring, ~colouring.troubled)
+                return True
+        return False
+
+    def _note_free(self, colouring: Colouring, chosen: Bools) -> None:
+        group, devices = self._devices(colouring)
+        values = group_sum(group, self.circuits.character(devices), len(chosen))
+        classes, first = classify(colouring.colour)
+        gates = ~self.matcher.side[colouring.devices]
+        _, kinds = classify(mix(classes[gates], values[gates]))
+        varied = np.bincount(classes[gates][kinds], minlength=len(first)) > 1
+        self.free[colouring.devices[chosen & varied[classes]]] = True

@@ -1,0 +1,99 @@
+"""One card: its words and parameters, and where they stand in its text."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+CONTINUED = r"[^\n]*+(?:\n(?:[ \t\r]*+(?:[*$;][^\n]*+)?\n)*+[ \t]*+\+[^\n]*+)*+"
+"""The rest of a line and its `+` lines, between which comments may stand."""
+
+_GROUP = r"\((?:[^()]|\((?:[^()]|\((?:[^()]|\([^()]*+\))*+\))*+\))*+\)"
+_BARE = rf"(?:'[^']*+'|\"[^\"]*+\"|\{{(?:[^{{}}]|\{{[^{{}}]*+\}})*+\}}|{_GROUP}|[^\s,()])++"
+_TOKEN = re.compile(
+    rf"([^\s=,'\"{{}}()]++)\s*+=\s*+({_BARE}(?:\s++[-+*/]\s++{_BARE})*+)"
+    r"|('[^']*+'|\"[^\"]*+\"|\{[^}]*+\}|[^\s,]++)"
+)
+# `$1` is a net of KLayout's; any other `$` after a space starts a comment.
+_SILENT = re.compile(
+    r"^[ \t]*+(?:\+|\*[^\n]*+)|(?:;|(?<!\S)(?:\$(?!\d)|//|\*\*+[A-Za-z]))[^\n]*+", re.MULTILINE
+)
+_LINE_END = re.compile(r"\r\n?|\n")
+_FILLERS = frozenset(("/", "params:", "(", ")"))
+
+
+def _spoken(text: str) -> str:
+    """The text with comments and continuation marks blanked out, at the same length."""
+    text = text.replace("\r\n", " \n").replace("\r", "\n").replace("\n+", "\n ")
+    if "$" in text or ";" in text or "*" in text or "//" in text or " +" in text or "\t+" in text:
+        return _SILENT.sub(lambda match: " " * len(match[0]), text)
+    return text
+
+
+def split(text: str) -> tuple[list[str], dict[str, str]]:
+    """A card's positional words, and its parameters by lower-case name.
+
+    >>> split("X1 a b / inv W = '2 * u'\\n+ m=2 $ wide")
+    (['X1', 'a', 'b', 'inv'], {'w': "'2 * u'", 'm': '2'})
+    """
+    text = _spoken(text)
+    if "=" in text or "," in text or "{" in text or "'" in text or '"' in text:
+        tokens = _TOKEN.findall(text)
+        words = [word for _, _, word in tokens if word]
+        parameters = {name.lower(): value for name, value, _ in tokens if name}
+    else:
+        words, parameters = text.split(), {}
+    if "/" in text or ":" in text or "(" in text:
+        words = [word for word in words if word.lower() not in _FILLERS]
+        if len(words) > 1 and any(word[0] == "(" for word in words[1:3]):
+            words = [
+                word.strip("()") if word.count("(") != word.count(")") or word[0] == "(" else word
+                for word in words
+            ]
+    return words, parameters
+
+
+class Located(NamedTuple):
+    """A card's text with the span of every word and of every parameter's value."""
+
+    text: str
+    words: list[tuple[int, int]]
+    values: list[tuple[str, int, int, int]]
+    """Lower-case name, start of the name, start and end of the value."""
+    end: int
+    """Where a further parameter goes: before any closing comment."""
+
+    def edited(self, words: Mapping[int, str], parameters: Mapping[str, str | None]) -> str:
+        """The text with some words replaced and some parameters set, added or (None) removed.
+
+        >>> locate("M1 d g s b n SA=0 x=1 $ hi").edited({0: "M2"}, {"sa": "2", "x": None, "sb": "3"})
+        'M2 d g s b n SA=2 sb=3 $ hi'
+        """
+        edits = [(*self.words[index], word) for index, word in words.items()]
+        for name, begin, start, stop in self.values:
+            if name in parameters:
+                value = parameters[name]
+                begin = len(self.text[:begin].rstrip(" \t")) if value is None else start
+                edits.append((begin, stop, value or ""))
+        present = {name for name, *_ in self.values}
+        added = (f" {k}={v}" for k, v in parameters.items() if v is not None and k not in present)
+        edits.append((self.end, self.end, "".join(added)))
+        pieces, at = [], 0
+        for start, stop, new in sorted(edits):
+            pieces += [self.text[at:start], new]
+            at = stop
+        return "".join(pieces) + self.text[at:]
+
+
+def locate(text: str) -> Located:
+    words, values, end = [], [], 0
+    for match in _TOKEN.finditer(_spoken(text)):
+        end = match.end()
+        if match[1]:
+            values.append((match[1].lower(), match.start(), *match.span(2)))
+        elif match[3].lower() not in _FILLERS:
+            words.append(match.span())
+    return Located(text, words, values, end)
+
+
+def lines_of(text: str) -> list[str]:
+    return _LINE_END.split(text)

@@ -1,0 +1,235 @@
+"""A subcircuit flattened into columns, one step per cell and not per instance.
+
+An *instance* is one transistor card at one place in the hierarchy, and gets one set of values.
+A call with m=2 makes two *devices* of each instance below it.
+"""
+
+import zlib
+from bisect import bisect_right
+from collections import Counter
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Bools, Floats, Hashes, Ints, expand, mix
+from ..deck.schema import Deck
+from ..errors import InputError
+from ..limits import Limits
+from .elaborate import Cell, Transistor, any_of
+from .positions import placement
+
+
+class Block(NamedTuple):
+    """All calls from one cell to another. Use `first + parent's use × len(calls) + k` is call k's."""
+
+    parent: Cell
+    calls: list[int]
+    first: int
+
+
+class Uses:
+    """The places in the hierarchy where one cell is used."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.blocks: list[Block] = []
+        self.first_instance = 0
+        """Instance `first_instance + use × len(transistors) + k` is transistor k's."""
+
+
+class _Copies(NamedTuple):
+    use: Ints
+    nets: Ints
+    weight: Floats
+    path: Hashes
+    origin: Array
+    turn: Array
+    mirrored: Bools
+
+
+def name_hashes(names: list[str]) -> Hashes:
+    return mix(
+        np.array([zlib.crc32(name.lower().encode(errors="replace")) for name in names], np.int64)
+    )
+
+
+class Flat:
+    def __init__(self, top: Cell, deck: Deck, limits: Limits, share_copies: bool = False) -> None:
+        """With `share_copies`, a multiplied call is one copy with wider transistors."""
+        if top.devices > limits.max_devices:
+            raise InputError(
+                f"{top.binding.body.header.place}: the circuit flattens to {top.devices:,.0f} cards, "
+                f"more than {limits.max_devices:,}; choose a smaller --subckt or raise --max-devices"
+            )
+        self.top, self._share = top, share_copies
+        self.uses = {cell: Uses() for cell in _parents_first(top)}
+        self.uses[top].count = 1
+        self.transistors: list[Transistor] = []
+        self.instances = self.net_count = 0
+        self.has_copies = False
+        self._net_blocks: list[tuple[int, Cell, Ints]] = []
+        self._is_supply = any_of(deck.netlist.supplies).match
+        self._supplies: list[Ints] = []
+        self._parts: dict[str, list[Array]] = {}
+
+        self.net_count = top.outer_nets
+        nets, one = np.arange(top.outer_nets)[None], np.ones(1)
+        use = np.zeros(1, np.int64)
+        waiting = {top: [_Copies(use, nets, one, mix(use), one * 0j, one + 0j, use > 0)]}
+        for cell in self.uses:
+            self._place(
+                cell, _Copies(*map(np.concatenate, zip(*waiting.pop(cell), strict=True))), waiting
+            )
+
+        columns = {name: np.concatenate(parts, axis=-1) for name, parts in self._parts.items()}
+        self._parts.clear()
+        self.card: Ints = columns["card"]
+        """Each instance's index into `transistors`."""
+        self.instance: Ints = columns["instance"]
+        """Each device's instance. The columns below are by device too."""
+        self.terminals: Ints = columns["terminals"]
+        """Rows gate, source, drain and bulk."""
+        self.weight: Floats = columns["weight"]
+        self.path: Hashes = columns["path"]
+        """Of the instance names above the card."""
+        self.position: Array = columns["position"]
+        self.resistors: Ints = columns["resistors"]
+        """Rows net, net and kind."""
+
+    def _place(self, cell: Cell, copies: _Copies, waiting: dict[Cell, list[_Copies]]) -> None:
+        uses, size = self.uses[cell], len(copies.use)
+        inner = len(cell.names) - cell.outer_nets
+        self._net_blocks.append((self.net_count, cell, copies.use))
+        nets = np.hstack(
+            [copies.nets, self.net_count + np.arange(size * inner).reshape(size, inner)]
+        )
+        self.net_count += size * inner
+        self._supplies.append(
+            nets[:, [i for i, n in enumerate(cell.names) if self._is_supply(n)]].ravel()
+        )
+
+        count = len(cell.transistors)
+        terminals = np.array([t.nets for t in cell.transistors], np.int64).reshape(count, 4).T
+        ends = np.array(cell.resistors, np.int64).reshape(-1, 3).T
+        at = np.array([t.position for t in cell.transistors], complex)
+        uses.first_instance = self.instances
+        for name, column in {
+            "card": np.tile(len(self.transistors) + np.arange(count), uses.count),
+            "instance": (self.instances + copies.use[:, None] * count + np.arange(count)).ravel(),
+            "terminals": np.stack([nets[:, row].ravel() for row in terminals]),
+            "weight": np.repeat(copies.weight, count),
+            "path": np.repeat(copies.path, count),
+            "position": _moved(copies, at).ravel().astype(np.complex128),
+            "resistors": np.stack(
+                [nets[:, ends[0]].ravel(), nets[:, ends[1]].ravel(), np.tile(ends[2], size)]
+            ),
+        }.items():
+            self._parts.setdefault(name, []).append(column)
+        self.transistors += cell.transistors
+        self.instances += uses.count * count
+
+        by_child: dict[Cell, list[int]] = {}
+        for index, call in enumerate(cell.calls):
+            by_child.setdefault(call.cell, []).append(index)
+        for child, indices in by_child.items():
+            below = self.uses[child]
+            below.blocks.append(Block(cell, indices, below.count))
+            waiting.setdefault(child, []).append(self._copies(below.blocks[-1], copies, nets))
+            below.count += uses.count * len(indices)
+
+    def _copies(self, block: Block, above: _Copies, nets: Ints) -> _Copies:
+        calls = [block.parent.calls[index] for index in block.calls]
+        child = calls[0].cell
+        shared = list(range(child.outer_nets - len(child.binding.pins)))
+        m = np.array([call.m for call in calls])
+        repeats = np.where((m == np.rint(m)) & (not self._share), m, 1).astype(np.int64)
+        self.has_copies |= bool((repeats > 1).any())
+        call, copy = expand(np.zeros(len(m), np.int64), repeats)
+        pins = np.array([shared + each.nets for each in calls], np.int64)[call]
+        at, turn, mirrored = (
+            np.array(c)[call] for c in zip(*(placement(each.card) for each in calls), strict=True)
+        )
+        names = mix(name_hashes([each.name for each in calls])[call], copy)
+        return _Copies(
+            (block.first + above.use[:, None] * len(calls) + call).ravel(),
+            nets[:, pins].reshape(-1, child.outer_nets),
+            np.outer(above.weight, (m / repeats)[call]).ravel(),
+            mix(above.path[:, None], names).ravel(),
+            _moved(above, at).ravel(),
+            (above.turn[:, None] * np.where(above.mirrored[:, None], turn.conj(), turn)).ravel(),
+            (above.mirrored[:, None] != mirrored).ravel(),
+        )
+
+    def column(self, field: str) -> Array:
+        """A field of `Transistor`, by card."""
+        return np.array([getattr(transistor, field) for transistor in self.transistors])
+
+    def supplies(self) -> Ints:
+        """The nets that some cell calls by a supply's name."""
+        return np.concatenate(self._supplies)
+
+    def black_boxes(self) -> Counter[str]:
+        """How often each subcircuit with no body is called."""
+        found: Counter[str] = Counter()
+        for cell, uses in self.uses.items():
+            found.update({name: count * uses.count for name, count in cell.black_boxes.items()})
+            if cell is not self.top and cell.binding.body.is_stub:
+                found[cell.binding.body.name] += uses.count
+        return found
+
+    @cached_property
+    def _cell_starts(self) -> tuple[list[int], list[Cell]]:
+        cells = [cell for cell in self.uses if cell.transistors]
+        return [self.uses[cell].first_instance for cell in cells], cells
+
+    def _prefix(self, cell: Cell, use: int) -> str:
+        if cell is self.top:
+            return ""
+        blocks = self.uses[cell].blocks
+        block = blocks[bisect_right(blocks, use, key=lambda each: each.first) - 1]
+        above, call = divmod(use - block.first, len(block.calls))
+        return f"{self._prefix(block.parent, above)}{block.parent.calls[block.calls[call]].name}/"
+
+    def instance_name(self, instance: int) -> str:
+        starts, cells = self._cell_starts
+        cell = cells[at := bisect_right(starts, instance) - 1]
+        use, index = divmod(instance - starts[at], len(cell.transistors))
+        return self._prefix(cell, use) + cell.transistors[index].name
+
+    @cached_property
+    def instance_names(self) -> list[str]:
+        prefixes, names = {self.top: [""]}, []
+        for cell, uses in self.uses.items():
+            for parent, calls, _ in uses.blocks:
+                steps = [parent.calls[index].name + "/" for index in calls]
+                prefixes.setdefault(cell, []).extend(p + s for p in prefixes[parent] for s in steps)
+            names += [prefix + t.name for prefix in prefixes[cell] for t in cell.transistors]
+        return names
+
+    def net_name(self, net: int) -> str:
+        if net < self.top.outer_nets:
+            return self.top.names[net]
+        start, cell, use = self._net_blocks[
+            bisect_right(self._net_blocks, net, key=lambda b: b[0]) - 1
+        ]
+        copy, index = divmod(net - start, len(cell.names) - cell.outer_nets)
+        return self._prefix(cell, int(use[copy])) + cell.names[cell.outer_nets + index]
+
+
+def _moved(copies: _Copies, points: Array) -> Array:
+    local = np.where(copies.mirrored[:, None], points.conj(), points)
+    return copies.origin[:, None] + copies.turn[:, None] * local
+
+
+def _parents_first(top: Cell) -> list[Cell]:
+    done: dict[Cell, None] = {}
+
+    def visit(cell: Cell) -> None:
+        if cell not in done:
+            for child in dict.fromkeys(call.cell for call in reversed(cell.calls)):
+                visit(child)
+            done[cell] = None
+
+    visit(top)
+    return list(reversed(done))

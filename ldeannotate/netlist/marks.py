@@ -1,0 +1,53 @@
+"""What an annotated netlist says about itself, so that annotating it again changes nothing."""
+
+import re
+import zlib
+from collections.abc import Iterator, Mapping
+
+from ..version import __version__
+from .cards import lines_of
+
+FORMAT = 1
+OURS = "e0"
+"""Ends every `delvto` and mobility factor that we write, and so tells it from the user's own."""
+VARIANT = re.compile(r"__lde\d+$", re.IGNORECASE)
+HEADER = re.compile(
+    r"^\* annotated by ldeannotate \S+ \(format (\d{1,6})\)[^\n]*\n?(?:\* ldeannotate \w+ =[^\n]*\n?)*",
+    re.MULTILINE | re.IGNORECASE,
+)
+_FACT = re.compile(r"^\* ldeannotate (\w+) = *([^\r\n]*)", re.MULTILINE | re.IGNORECASE)
+_WAS = "* ldeannotate was: "
+_BLOCK = re.compile(
+    r"^[ \t]*((?:\* ldeannotate was: [^\n]*\n)++)((?:(?!\* ldeannotate )[^\n]*\n)*+)"
+    r"\* ldeannotate end ([0-9a-f]{8})",
+    re.MULTILINE | re.IGNORECASE,
+)
+
+
+def header(facts: Mapping[str, str], newline: str) -> str:
+    lines = [f"* Annotated by ldeannotate {__version__} (format {FORMAT})"]
+    lines += [f"* ldeannotate {name} = {' '.join(value.split())}" for name, value in facts.items()]
+    return "".join(line + newline for line in lines)
+
+
+def header_facts(text: str) -> dict[str, str]:
+    return {name.lower(): value for name, value in _FACT.findall(text)}
+
+
+def _checksum(cards: str) -> str:
+    return f"{zlib.crc32(' '.join(cards.lower().split()).encode(errors='replace')):08x}"
+
+
+def block(original: str, cards: list[str], newline: str) -> str:
+    """Cards that stand for one of the user's, which is kept above them as comments."""
+    was = [_WAS + line for line in lines_of(original)]
+    return newline.join([*was, *cards, f"* ldeannotate end {_checksum(' '.join(cards))}"])
+
+
+def blocks(text: str) -> Iterator[tuple[int, int, str | None]]:
+    """Each block's span and the card that it stands for; None if its cards were edited since."""
+    for match in _BLOCK.finditer(text):
+        lines = match[1].split("\n")[:-1]
+        original = "\n".join(line[len(_WAS) :] for line in lines).rstrip("\r")
+        intact = _checksum(match[2]) == match[3].lower()
+        yield match.start(1), match.end(), original if intact else None

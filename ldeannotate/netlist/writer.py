@@ -1,0 +1,260 @@
+"""The annotated netlist: new cards in place, and a variant of a subcircuit per distinct result."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Hashes, Ints, classify, mix
+from ..errors import InputError
+from . import marks
+from .cards import locate, split
+from .document import Card, Definition, Document, card_pattern
+from .elaborate import Cell, is_title
+from .flatten import Flat
+from .library import Binding
+from .render import Edit, pieces
+from .tops import called_names
+
+_ELEMENTS = card_pattern("[a-z]")
+
+
+class Results(NamedTuple):
+    """What one flattened top is to say."""
+
+    flat: Flat
+    keys: Hashes
+    """By instance: equal for equal results, and 0 for a card that stays as it is."""
+    texts: Callable[[Ints], list[str]]
+    """The new text of some instances of one card."""
+
+
+class _Body(NamedTuple):
+    """One distinct result of a subcircuit."""
+
+    cell: Cell
+    cards: Sequence[str]
+    children: Sequence[int]
+    """The result of each call."""
+
+
+class Writer:
+    def __init__(self, document: Document, libraries: Sequence[Document], folder: str) -> None:
+        self.document, self.libraries, self.folder = document, libraries, folder
+        self._bodies: dict[Binding, dict[int, _Body]] = {}
+        self._tops: dict[Binding, int] = {}
+        self._names: dict[tuple[Binding, int], str] = {}
+        self._edits: list[tuple[Definition, Edit]] = []
+        self._added: list[str] = []
+        self._templates: dict[Cell, list[str | int]] = {}
+        self._call_parts: dict[Cell, list[tuple[str, str, str]]] = {}
+
+    def write(self, results: Sequence[Results], facts: Mapping[str, str]) -> bytes:
+        for result in results:
+            self._collect(result)
+        self._taken = {d.name.lower() for d in self.document.root.descendants()}
+        self._taken |= {name for library in self.libraries for name in library.root.children}
+        self._used_elsewhere = self._names_used_elsewhere()
+        for binding in list(self._bodies):
+            self._settle(binding)
+        main = self.document.main
+        header, after_header = self._header(facts)
+        edits = [header, *self._additions(after_header), *(edit for _, edit in self._edits)]
+        return main.data.encode(
+            "".join(map(str, pieces(main, 0, len(main.text), edits, self.folder)))
+        )
+
+    def _collect(self, results: Results) -> None:
+        """Hash each use of each cell from the bottom up, and keep one body per hash."""
+        flat, hashes = results.flat, {}
+        called = {
+            cell: np.zeros((uses.count, len(cell.calls)), np.uint64)
+            for cell, uses in flat.uses.items()
+        }
+        for cell, uses in reversed(flat.uses.items()):
+            size = len(cell.transistors)
+            instances = uses.first_instance + np.arange(uses.count * size).reshape(uses.count, size)
+            cards = [*(t.card.start for t in cell.transistors), *(c.card.start for c in cell.calls)]
+            row = np.hstack([results.keys[instances], called[cell]])
+            hashes[cell] = mix(mix(row, np.array(cards, np.int64)).sum(axis=1, dtype=np.uint64))
+            for parent, calls, first in uses.blocks:
+                own = hashes[cell][first : first + flat.uses[parent].count * len(calls)]
+                called[parent][:, calls] = own.reshape(-1, len(calls))
+            first_uses = np.sort(classify(hashes[cell])[1])
+            columns = [results.texts(column) for column in instances[first_uses].T]
+            texts = zip(*columns, strict=True) if size else [()] * len(first_uses)
+            bodies = self._bodies.setdefault(cell.binding, {})
+            keys, children = (
+                hashes[cell][first_uses].tolist(),
+                called.pop(cell)[first_uses].tolist(),
+            )
+            for key, new_cards, below in zip(keys, texts, children, strict=True):
+                bodies.setdefault(key, _Body(cell, new_cards, below))
+        self._tops[flat.top.binding] = int(hashes[flat.top][0])
+
+    def _names_used_elsewhere(self) -> set[str]:
+        """Subcircuits that something outside the annotated circuits calls, so that must stay."""
+        inside = {binding.body for binding in self._bodies}
+        everything = [self.document.root, *self.document.root.descendants()]
+        outside = [
+            d for d in everything if d not in inside and d.header.source is self.document.main
+        ]
+        return {name for d in outside for name in called_names(d, self.document)}
+
+    def _settle(self, binding: Binding) -> None:
+        """Name each result of a subcircuit and write it, after those of its children."""
+        bodies = self._bodies.pop(binding, {})
+        for child in dict.fromkeys(
+            c.cell.binding
+            for cell in dict.fromkeys(b.cell for b in bodies.values())
+            for c in cell.calls
+        ):
+            self._settle(child)
+        declared, own = binding.declared, binding.declared is binding.body
+        name = (declared or binding.body).name
+        in_main = declared is not None and declared.header.source is self.document.main
+        alone = len(bodies) == 1 and in_main and not (own and name.lower() in self._used_elsewhere)
+        base = marks.VARIANT.sub("", name)
+        free_names = (
+            new for n in count(1) if (new := f"{base}__lde{n}").lower() not in self._taken
+        )
+        variants = []
+        for key, body in bodies.items():
+            slots = [*body.cards, *self._calls(body)]
+            cards = [*(t.card for t in body.cell.transistors), *(c.card for c in body.cell.calls)]
+            self._names[binding, key] = name
+            if own and all(
+                text == _as_written(card) for card, text in zip(cards, slots, strict=True)
+            ):
+                continue
+            if declared and (
+                self._tops.get(binding) == key or (alone and binding not in self._tops)
+            ):
+                if own:
+                    self._edits += [
+                        (declared, Edit(*card[:3], text))
+                        for card, text in zip(cards, slots, strict=True)
+                    ]
+                else:
+                    text = self._render(body.cell, [*slots, name])
+                    header = declared.header
+                    self._edits.append(
+                        (declared, Edit(header.source, header.start, declared.footer.stop, text))
+                    )
+            elif declared or body.cell.holds_transistors or self.document.root.find(name.lower()):
+                new = self._names[binding, key] = next(free_names)
+                self._taken.add(new.lower())
+                variants.append(self._render(body.cell, [*slots, new]))
+        newline = self.document.main.newline
+        if variants and declared and declared.parent and (in_main or declared.parent.parent):
+            end = declared.footer
+            text = "".join(2 * newline + variant for variant in variants)
+            self._edits.append((declared, Edit(end.source, end.stop, end.stop, text)))
+        else:
+            self._added += variants
+
+    def _calls(self, body: _Body) -> Iterator[str]:
+        if body.cell not in self._call_parts:
+            self._call_parts[body.cell] = [
+                _round_word(call.card, call.word, body.cell.binding) for call in body.cell.calls
+            ]
+        parts = self._call_parts[body.cell]
+        for call, key, (before, word, after) in zip(
+            body.cell.calls, body.children, parts, strict=True
+        ):
+            name = self._names[call.cell.binding, key]
+            yield before + (word if word.lower() == name.lower() else name) + after
+
+    def _render(self, cell: Cell, slots: list[str]) -> str:
+        """A whole subcircuit. The slots are its transistors, its calls, and its name."""
+        if cell not in self._templates:
+            self._templates[cell] = self._template(cell)
+        if cell.binding.stand_ins:
+            size = len(cell.transistors)
+            slots[:size] = (_with_stand_ins(text, cell.binding) for text in slots[:size])
+        return "".join([p if isinstance(p, str) else slots[p] for p in self._templates[cell]])
+
+    def _template(self, cell: Cell) -> list[str | int]:
+        binding, body = cell.binding, cell.binding.body
+        cards = [*(t.card for t in cell.transistors), *(call.card for call in cell.calls)]
+        edits = [Edit(*card[:3], slot) for slot, card in enumerate(cards)]
+        if binding.stand_ins:
+            others = set(body.cards(_ELEMENTS)) - set(cards)
+            edits += [Edit(*card[:3], _with_stand_ins(card.text, binding)) for card in others]
+        nested = set(body.descendants())
+        edits += [edit for owner, edit in self._edits if owner in nested] if nested else []
+        inner = pieces(body.header.source, body.header.stop, body.footer.start, edits, self.folder)
+        header, footer = locate((binding.declared or body).header.text), locate(body.footer.text)
+        if binding.declared is not body:
+            header = locate(header.edited({}, split(body.header.text)[1]))
+        (start, stop), name = header.words[1], len(cards)
+        template = [header.text[:start], name, header.text[stop:], *inner]
+        if len(footer.words) > 1:
+            start, stop = footer.words[1]
+            return [*template, footer.text[:start], name, footer.text[stop:]]
+        return [*template, footer.text]
+
+    def _header(self, facts: Mapping[str, str]) -> tuple[Edit, int]:
+        main = self.document.main
+        text = main.scan[1:]
+        if old := marks.HEADER.search(text):
+            if int(old[1]) > marks.FORMAT:
+                raise InputError(
+                    f"{main.place(old.start())}: was annotated in format {old[1]} by a later "
+                    "ldeannotate; upgrade, or annotate the original netlist"
+                )
+            kept = {
+                k: v for k, v in marks.header_facts(old[0]).items() if k in ("netlist", "library")
+            }
+            facts = {**facts, **kept, **{k: v for k, v in facts.items() if k == "library"}}
+            return Edit(main, *old.span(), marks.header(facts, main.newline)), old.end()
+        # The first line stays first: a simulator takes it for the title.
+        first, ended, _ = text.partition("\n")
+        is_comment = first.startswith("*") and " instance " not in first
+        at = len(first) + 1 if ended and (is_comment or is_title(first, self.document)) else 0
+        return Edit(main, at, at, marks.header(facts, main.newline)), at
+
+    def _additions(self, after_header: int) -> list[Edit]:
+        """Variants of subcircuits from other files, and the library parameters that they may use."""
+        main, known = self.document.main, self.document.root.parameters()
+        borrowed = any(binding.declared is not binding.body for binding, _ in self._names)
+        parameters = [
+            f".param {name}={value}"
+            for library in (self.libraries if borrowed else ())
+            for name, value in library.root.parameters().items()
+            if name not in known
+        ]
+        text = "".join(part + 2 * main.newline for part in [*parameters, *self._added])
+        own = (
+            d.header.start for d in self.document.root.children.values() if d.header.source is main
+        )
+        at = max(min(own, default=after_header), after_header)
+        return [Edit(main, at, at, text)] if text else []
+
+
+def _as_written(card: Card) -> str:
+    return card.source.text[card.start : card.stop]
+
+
+def _round_word(card: Card, index: int, binding: Binding) -> tuple[str, str, str]:
+    """A call's text before, at and after the subcircuit's name."""
+    text = _with_stand_ins(card.text, binding) if binding.stand_ins else card.text
+    if "=" in text or "$" in text or ";" in text or ":" in text or "*" in text or "//" in text:
+        start, stop = locate(text).words[index]
+    else:
+        start, stop = len(text) - len(text.rsplit(None, 1)[-1].lstrip("+")), len(text)
+    start += text[start] == "/"
+    return text[:start], text[start:stop], text[stop:]
+
+
+def _with_stand_ins(text: str, binding: Binding) -> str:
+    """The text with each net that the stub lacks renamed to its stand-in."""
+    names = "|".join(map(re.escape, binding.stand_ins))
+    return re.sub(
+        rf"(?<=[\s+])({names})(?=\s|$)",
+        lambda m: binding.stand_ins[m[1].lower()],
+        text,
+        flags=re.IGNORECASE,
+    )
