@@ -146,7 +146,9 @@ def _scalar(kind: Any, text: str, declared: Setting) -> Any:
             hint = did_you_mean(text.lower(), choices)
             raise ValueError(f"must be one of {', '.join(choices)}, not '{text}'{hint}")
         return choices[text.lower()]
-    number = parse_number(text, strict=True)
+    number = parse_number(text.removesuffix("%").rstrip(), strict=True)
+    if number is not None and text.endswith("%"):
+        number /= 100
     if number is None or (kind is int and not number.is_integer()):
         raise ValueError(f"must be a {'whole ' if kind is int else ''}number, not '{text}'")
     if declared.above is not None and number <= declared.above:

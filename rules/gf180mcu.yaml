@@ -75,6 +75,7 @@ simulation:
   family: bsim4
   version: 4.5
   forwards: [sa, sb, sd]
+  nominal: {sw_stat_global: 0, sw_stat_mismatch: 0, mc_skew: 3, fnoicor: 0}
 
 drawing: {sa: 0.44u, sd: 0.52u, length: 0.28u, width: 1u, contact: 0.22u, contact_gap: 0.15u, spacing: 0.36u}
 

@@ -79,6 +79,7 @@ simulation:
   family: bsim4
   version: 4.5
   forwards: [sa, sb, sd]
+  nominal: {mc_mm_switch: 0, mc_pr_switch: 0}
 
 drawing: {sa: 0.29u, sd: 0.29u, length: 0.15u, width: 1u, contact: 0.17u, contact_gap: 0.055u, spacing: 0.27u}
 

@@ -62,6 +62,9 @@ class Simulation(Section):
     bin_width: Literal["finger", "total"] = setting("The width that selects a bin", "finger")
     temperature: float = setting("Temperature at which stress is evaluated", 27.0, unit="°C")
     tnom: float = setting("Nominal temperature of the model cards", 27.0, unit="°C", above=-273)
+    nominal: dict[str, float] = setting(
+        "Parameters that `models probe` sets, to stop Monte Carlo", {}
+    )
     stress: Route = setting("How stress reaches the simulator", "native")
     well_proximity: Route = setting("How well proximity does", "native")
 

@@ -17,7 +17,7 @@ _BLOCK_SHAPES = TILE_SHAPES // 8
 def plan_tiles(hierarchy: Hierarchy, side: int | None) -> list[Tile]:
     """Tiles that cover every shape: of about equal work, or at most `side` across if it is given."""
     if not hierarchy.weight[hierarchy.top]:
-        return []
+        return [Tile((0, 0, 1, 1), [])]
     opened, closed = hierarchy.open(None, _BLOCK_SHAPES)
     opened = opened.take(hierarchy.own_weight[opened.cell] > 0)
     boxes = np.hstack(

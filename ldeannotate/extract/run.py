@@ -112,7 +112,12 @@ def check_extractions(found: Sequence[Extraction], file: LayoutFile, deck: Deck)
         ("sca", "a well edge touches or crosses", "SCA is not finite; move the well edge away"),
         ("channel", "the printed contours leave no channel for", "it cannot conduct; check them"),
     )
-    for gates in found:
+    for gates in (gates for gates in found if gates.size):
+        if not 1e-3 < (l := float(np.median(gates.table["l"]))) < 1e4:
+            raise InputError(
+                f"{file.name}: the gates of '{gates.cell}' are about {l:g} µm long, so sizes seem "
+                f"off by 10⁶; export it again with the right database unit (now {file.unit:g} µm)"
+            )
         for column, cause, remedy in faults:
             if column in gates.table:
                 infinite = np.isinf(gates.table[column]).reshape(len(gates.table["l"]), -1)

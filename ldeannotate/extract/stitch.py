@@ -10,7 +10,7 @@ from ..geometry import boxes as bx
 from ..geometry.boxes import Boxes
 from ..layout.hierarchy import Hierarchy
 from ..layout.nets import TileNets, distinct_pairs
-from .tile import Tile, TileResult
+from .tile import Tile, TileResult, no_values
 
 
 class Nets(NamedTuple):
@@ -69,9 +69,11 @@ def stitch(
     # Size settles it for rings round one centre.
     for key in (placed[2] - placed[0], placed[1] + placed[3], placed[0] + placed[2]):
         order = order[sort_order(key[order] - key.min(initial=0))]
-    table = {
-        name: np.concatenate([t[name] for t in tables]) for name in (tables[0] if tables else ())
-    }
+    table = (
+        {name: np.concatenate([t[name] for t in tables]) for name in tables[0]}
+        if tables
+        else no_values()
+    )
     parts = [result.nets for result in results if result.nets]
     nets = _join_nets(tiles, parts, shifts, order) if parts else None
     return Extraction(

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Bools, Floats, Ints, significant
+from ..arrays import NO_INTS, Array, Bools, Floats, Ints, significant
+from ..deck.effects import PAIRS
 from ..deck.schema import Deck
 from ..geometry import boxes as bx
 from ..geometry.boxes import Box, Boxes
@@ -38,6 +39,13 @@ class TileResult(NamedTuple):
     values: dict[str, Array]
     """Columns for the gates that the tile owns, with lengths in microns."""
     nets: TileNets | None
+
+
+def no_values() -> dict[str, Array]:
+    """The columns of a cell with no gate."""
+    pairs = (name for pair in PAIRS.values() for name in pair)
+    floats = dict.fromkeys(("l", "w", *pairs, *WELL_COLUMNS, "area_a", "area_b"), np.empty(0))
+    return floats | {"device": NO_INTS, "upright": NO_INTS > 0, "regular": NO_INTS > 0}
 
 
 def halo(deck: Deck, unit: float) -> tuple[int, int]:

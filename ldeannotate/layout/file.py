@@ -21,7 +21,7 @@ class LayoutFile:
     """A layout's cells as gdstk holds them, with coordinates in database units."""
 
     def __init__(self, path: StrPath, limits: Limits) -> None:
-        self.name = display_name(path)
+        self.path, self.name = os.fspath(path), display_name(path)
         data = read_bytes(path, limits)
         if not data:
             raise InputError(f"{self.name}: the layout is empty; export it again")

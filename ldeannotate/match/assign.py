@@ -47,9 +47,10 @@ def assign(matcher: NetMatcher, partner: Ints) -> tuple[Shares, Ints]:
     simple = balanced & (cards == 1)
     gates = np.flatnonzero(simple[reduced.group[: circuits.gates]])
     shares = Shares(gates, reduced.first[partner[reduced.group[gates]]], circuits.w[gates])
-    # Dummies and decoupling devices may be in excess on either side without harm to the rest.
-    idle = (partner >= 0) & (matcher.terminals[1] == matcher.terminals[2])
-    devices = np.flatnonzero(((balanced | idle) & ~simple)[reduced.group])
+    # A lone card of another width is another transistor. But of several cards in parallel, or of
+    # dummies and capacitors, either side may have too many without harm to the rest.
+    divisible = (partner >= 0) & ((cards > 1) | (matcher.terminals[1] == matcher.terminals[2]))
+    devices = np.flatnonzero(((balanced | divisible) & ~simple)[reduced.group])
     if not len(devices):
         return shares, devices
     group = reduced.group[devices]

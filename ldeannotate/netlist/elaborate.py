@@ -106,6 +106,7 @@ class Elaborator:
         if (card := document.scale) and not scale:
             self.scale = self._value(card, "scale", split(card.text)[1]["scale"], self.scope)
         self.models = deck.device_of_model()
+        self.models_used: dict[str, None] = {}
         rules = deck.netlist
         self._shorts, self._resistors = any_of(rules.shorts), any_of(rules.resistors)
         self._primitives = any_of(rules.primitives)
@@ -322,7 +323,8 @@ class Elaborator:
             for key in ("as", "ad")
         )
         nets = cell.nets([words[2], words[3], words[1], words[min(4, at - 1)]])
-        device = self.models.get(words[at].lower().lstrip("/"), -1)
+        self.models_used[model := words[at].lower().lstrip("/")] = None
+        device = self.models.get(model, -1)
         return Transistor(
             card,
             name,

@@ -1,0 +1,21 @@
+"""The `ldeannotate` command, and `python -m ldeannotate`."""
+
+import gc
+import os
+import signal
+import sys
+
+
+def main() -> None:
+    # The run makes few cycles and then ends, so the collector would only cost time; and a
+    # thread pool for linear algebra takes longer to start than a small run needs.
+    gc.disable()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    from .cli.main import command
+
+    command(prog_name="ldeannotate")
+
+
+if __name__ == "__main__":
+    main()

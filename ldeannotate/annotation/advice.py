@@ -1,0 +1,93 @@
+"""What the user should know about how the values will reach their simulator."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..deck.effects import Binned
+from ..deck.schema import Deck
+from ..errors import counted, listing
+from ..models.effects import Cases
+from ..models.nonmonotonic import is_clamped
+from ..units import MICRON
+from .profile import FACTORS, NATIVE_PARAMETERS
+from .rewrite import Rewrite
+
+_NATIVE_ONLY = {"stress": ("kvsat", "stk2", "steta0"), "well_proximity": ("k2we",)}
+
+
+def model_warnings(deck: Deck, all_cases: Sequence[Cases]) -> Iterator[str]:
+    clamped: dict[str, None] = {}
+    for cases in all_cases:
+        for name, device, own in cases.by_device(deck):
+            l, w = (cases.take(own)[size] * MICRON for size in "lw")
+            pairs = device.nonmonotonic.pairs.values() if device.nonmonotonic else ()
+            if any(is_clamped(pair, l, w).any() for pair in pairs):
+                clamped[name] = None
+            if device.rounding and not cases.take(own)["regular"].all():
+                yield f"rounding is not evaluated for the {name} gates that are no rectangles"
+    if clamped:
+        yield (
+            f"some {listing(clamped)} gates lie outside the sizes that the non-monotonic model was "
+            "fitted on; the nearest fitted size is used"
+        )
+
+
+def not_evaluated(deck: Deck, all_cases: Sequence[Cases]) -> Iterator[str]:
+    """The effects that were measured but have no coefficients, for the devices in use."""
+    used = {name: device for cases in all_cases for name, device, _ in cases.by_device(deck)}
+    for effect in NATIVE_PARAMETERS:
+        if lacking := [name for name, device in used.items() if getattr(device, effect) is None]:
+            which = "" if len(lacking) == len(used) else f" for {listing(lacking)}"
+            yield f"{effect.replace('_', ' ')}{which}"
+
+
+def simulator_warnings(rewrites: Sequence[Rewrite], patched_models: bool) -> Iterator[str]:
+    profile = rewrites[0].profile
+    deck = profile.deck
+    if unsolved := [(r.flat, i) for r in rewrites for i in np.flatnonzero(r.values.unsolved)]:
+        names = listing((flat.instance_name(index) for flat, index in unsolved[:1000]), 5)
+        yield (
+            f"split {counted(len(unsolved), 'card')} into fingers, as no positive sa, sb and sd "
+            f"give their mean stress: {names}"
+        )
+    if any(rewrite.values.lost_mobility for rewrite in rewrites):
+        yield "Xyce's BSIM4 has no mobility factor, so folded effects carry their threshold shift only"
+
+    devices = list(deck.devices.values())
+    wrapped: dict[str, None] = {}
+    written, incomplete = set(), set()
+    for rewrite in rewrites:
+        flat, columns = rewrite.flat, rewrite.values.columns
+        is_call = np.array([t.name[0] in "xX" for t in flat.transistors], bool)[flat.card]
+        kind = flat.column("device").astype(np.int64)[flat.card]
+        for name, column in columns.items():
+            effect = next((e for e, names in NATIVE_PARAMETERS.items() if name in names), None)
+            matters = ~np.isnan(column) & (column != float(name in FACTORS))
+            if effect:
+                matters &= np.array([getattr(d, effect) is not None for d in devices] + [False])[
+                    kind
+                ]
+            if matters.any():
+                written.add(name)
+            if (matters & is_call).any() and name not in deck.simulation.forwards:
+                wrapped[name] = None
+        for _, device, _ in rewrite.effects.cases.by_device(deck):
+            for effect, names in _NATIVE_ONLY.items():
+                if not profile.is_native(effect, device):
+                    incomplete |= {
+                        name for name in names if _is_used(getattr(device, effect), name)
+                    }
+    if wrapped and not patched_models:
+        yield (
+            f"the PDK's wrappers drop {listing(wrapped)} in silence. Simulate with the copy that "
+            "'ldeannotate models patch' makes; --patched-models then turns this warning off"
+        )
+    if incomplete:
+        yield f"folding cannot carry {listing(sorted(incomplete))}; --apply native does"
+    if "mulu0" in written and profile.simulator == "ngspice" and deck.simulation.version >= 4.8:
+        yield "ngspice 45 has no mulu0 for BSIM 4.8; check yours with 'ldeannotate models probe'"
+
+
+def _is_used(model: Binned, name: str) -> bool:
+    return bool(getattr(model, name)) or any(values.get(name) for values in model.bins)

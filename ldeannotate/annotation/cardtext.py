@@ -1,0 +1,103 @@
+"""One card's new text: our values in, the user's own kept."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from ..netlist import marks
+from ..netlist.cards import locate
+from ..netlist.elaborate import Transistor
+from ..netlist.expressions import ExpressionError
+from ..units import parse_number
+from .profile import FACTORS, NATIVE_PARAMETERS, Profile, length_format
+
+_COMBINED = ("delvto", *FACTORS)
+_OURS = "%.7f" + marks.OURS
+_GEOMETRY = (*NATIVE_PARAMETERS["stress"], *NATIVE_PARAMETERS["well_proximity"], "sc")
+_JUNCTION_POWERS = {"ad": 1, "as": 1, "pd": 1, "ps": 1, "nrd": -1, "nrs": -1}
+
+
+class CardText:
+    """Writes values for the parameters `names`, given in that order with lengths in microns."""
+
+    def __init__(self, transistor: Transistor, profile: Profile, names: Sequence[str]) -> None:
+        self.transistor, self.profile, self.names = transistor, profile, names
+        self.located = locate(transistor.card.text)
+        self.given = {name: self.located.text[a:b] for name, _, a, b in self.located.values}
+        self.newline = transistor.card.source.newline
+        factor, length = length_format(profile.length_unit)
+        is_length = [name in NATIVE_PARAMETERS["stress"] for name in names]
+        self.factors = [factor if each else 1.0 for each in is_length]
+        self.formats = [
+            length if each else _OURS if name in _COMBINED else "%.6g"
+            for name, each in zip(names, is_length, strict=True)
+        ]
+        self.cleared: dict[str, str | None] = {}
+        self.own: dict[str, str] = {}
+        for name, text in self.given.items():
+            if (
+                name in _GEOMETRY
+                and ("sa" if name in NATIVE_PARAMETERS["stress"] else "sca") not in names
+            ):
+                # The effect is folded, and geometry left on the card would count it again.
+                if parse_number(text) != 0:
+                    self.cleared[name] = "0"
+            elif name in _COMBINED and text.lower().endswith(marks.OURS):
+                self.cleared[name] = None
+            elif (
+                name in _COMBINED
+                and name in names
+                and parse_number(text) != float(name != "delvto")
+            ):
+                self.own[name] = text
+
+    def plain(self, rows: Sequence[Sequence[float]]) -> list[str]:
+        """The card with each row of values. The quick way, for the many cards that need no more."""
+        if self.own:
+            return [self.replaced([self.edited(row, {})]) for row in rows]
+        slots = {name: f"\0{index}\0" for index, name in enumerate(self.names)}
+        parts = self.located.edited({}, self.cleared | slots).replace("%", "%%").split("\0")
+        order = [int(slot) for slot in parts[1::2]]
+        parts[1::2] = [self.formats[index] for index in order]
+        template = "".join(parts)
+        if order != list(range(len(self.names))) or any(factor != 1 for factor in self.factors):
+            rows = [[row[index] * self.factors[index] for index in order] for row in rows]
+        return [template % tuple(row) for row in rows]
+
+    def edited(
+        self, row: Sequence[float], changes: Mapping[str, str], name: str | None = None
+    ) -> str:
+        new = dict(self.cleared)
+        for key, value, factor, form in zip(
+            self.names, row, self.factors, self.formats, strict=True
+        ):
+            new[key] = self._combined(key, value) if key in self.own else form % (value * factor)
+        return self.located.edited({0: name} if name else {}, new | changes)
+
+    def _combined(self, name: str, value: float) -> str:
+        own, adds = self.own[name], name == "delvto"
+        if (number := parse_number(own)) is not None:
+            return _OURS % (number + value if adds else number * value)
+        inner = own[1:-1] if own[0] in "'\"{" and own[-1] in "'\"}" else own
+        return f"'({inner}){'+' if adds else '*'}({_OURS % value})'"
+
+    def replaced(self, cards: list[str]) -> str:
+        return marks.block(self.transistor.card.text, cards, self.newline)
+
+    def size(self, microns: float) -> str:
+        factor, form = length_format(self.profile.scale)
+        return form % (microns * factor)
+
+    def one_finger(self, w: float, m: float) -> dict[str, str]:
+        """The changes that make the card one finger of width `w`, with its share of the junctions."""
+        rules, transistor = self.profile.deck.netlist, self.transistor
+        changes = {name: "1" for name in (*rules.fingers, *rules.repeats) if name in self.given}
+        changes["w"] = self.size(w)
+        if rules.multiplier in self.given or not math.isclose(m, 1):
+            changes[rules.multiplier] = f"{m:.6g}"
+        for name in _JUNCTION_POWERS.keys() & self.given.keys():
+            try:
+                value = transistor.scope.evaluate(self.given[name])
+            except ExpressionError:
+                continue  # It is the simulator's to evaluate, and stays as it is.
+            changes[name] = f"{value * (w / transistor.w) ** _JUNCTION_POWERS[name]:.6g}"
+        return changes

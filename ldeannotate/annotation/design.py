@@ -1,0 +1,162 @@
+"""One top cell with all that is known about it, by gate and by transistor."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, Bools, Floats, Ints, group_mean, group_sum, mix
+from ..deck.schema import Deck
+from ..extract.stitch import Extraction
+from ..layout.hierarchy import Hierarchy
+from ..match.matcher import Match
+from ..measure.wells import SIDES
+from ..models import effects as models
+from ..models.effects import EFFECTS, SOURCE_UNKNOWN, Cases
+from ..units import MICRON
+from .fingers import Evaluation, Fingers, evaluate_once
+from .profile import Profile
+from .rewrite import Rewrite, Style
+
+MEASURED = (
+    "l",
+    "w",
+    "sa",
+    "sb",
+    "stil1",
+    "stil2",
+    "stiv1",
+    "stiv2",
+    "ca",
+    "cb",
+    "sca",
+    "scb",
+    "scc",
+)
+SHARES = tuple(f"{kind}_{effect}" for effect in EFFECTS for kind in ("dvth", "mobility"))
+WELL_DISTANCES = (*(f"well_{side}" for side in SIDES), "scx", "scy")
+PRINTED = ("w_eq", "l_delay", "l_leakage")
+COLUMNS = (
+    *("cell", "instance", "device", "x", "y", *MEASURED, "dvth", "mobility", *SHARES),
+    *("sigma_vth", "sigma_id", *PRINTED, *WELL_DISTANCES, "current_axis"),
+)
+
+
+class Design:
+    def __init__(self, deck: Deck, hierarchy: Hierarchy, layout: Extraction) -> None:
+        self.deck, self.hierarchy, self.layout = deck, hierarchy, layout
+        self.match: Match | None = None
+        self.rewrite: Rewrite | None = None
+
+    def annotate(self, match: Match, profile: Profile, style: Style) -> Rewrite:
+        gate, instance, width, source_is_b = match.pairs
+        (x, y), upright = self.layout.centres(gate), self.layout.column("upright", gate)
+        along, line = np.where(upright, y, x), mix(np.where(upright, x, y), upright)
+        source = source_is_b.astype(np.int64)
+        fingers = Fingers(
+            self.layout.table, self.layout.row[gate], instance, width, source, along, line
+        )
+        self.match, self.rewrite = match, Rewrite(match.flat, fingers, profile, style)
+        return self.rewrite
+
+    @cached_property
+    def instance(self) -> Ints:
+        """Each gate's instance, or -1."""
+        found = np.full(self.layout.size, -1)
+        if self.match:
+            found[self.match.pairs.gate] = self.match.pairs.instance
+        return found
+
+    @cached_property
+    def effects(self) -> Evaluation:
+        """By gate: as its card is simulated, or on its own where it has none."""
+        w = self.layout.column("w")
+        gates = Cases(
+            self.layout.table, self.layout.row, w, w.copy(), np.full(len(w), SOURCE_UNKNOWN)
+        )
+        if self.match and self.rewrite:
+            cases, case, parts = self.rewrite.effects
+            gate = self.match.pairs.gate
+            if (self.instance >= 0).all():
+                by_gate = np.empty(len(w), np.int64)
+                by_gate[gate] = case
+                return Evaluation(cases, by_gate, parts)
+            gates.w[gate], gates.bin_w[gate] = cases.w[case], cases.bin_w[case]
+            gates.source[gate] = cases.source[case]
+        return evaluate_once(self.deck, gates)
+
+    @cached_property
+    def total(self) -> models.Shift:
+        """All effects together, by gate."""
+        cases, case, parts = self.effects
+        return models.Shift(
+            *(column[case] for column in models.combined(parts.values(), len(cases.row)))
+        )
+
+    @cached_property
+    def has_effects(self) -> Bools:
+        """By device, with a last entry for none: whether the deck evaluates any effect on it."""
+        devices = self.deck.devices.values()
+        return np.array([any(getattr(d, effect) for effect in EFFECTS) for d in devices] + [False])
+
+    def by_instance(self, by_gate: Floats) -> Floats:
+        """The width-weighted mean over each instance's fingers; NaN for an unmatched one."""
+        assert self.match
+        gate, instance, width, _ = self.match.pairs
+        return group_mean(instance, by_gate[gate], width, self.match.flat.instances)
+
+    def sigmas(self, gate: Ints, owner: Ints, width: Floats, size: int) -> Floats:
+        """Rows σVth, σβ/β and σId/Id of `size` transistors made of these gates."""
+        share = width / group_sum(owner, width, size)[owner]
+        vth = np.sqrt(group_sum(owner, (share * self._finger_sigmas[gate]) ** 2, size))
+        area = group_sum(owner, width * self.layout.column("l", gate), size)
+        kind = np.full(size, -1)
+        kind[owner] = self.layout.column("device", gate)
+        return np.stack(
+            [np.where(kind >= 0, vth, np.nan), *models.current_sigmas(self.deck, kind, vth, area)]
+        )
+
+    @cached_property
+    def _finger_sigmas(self) -> Floats:
+        return models.finger_sigmas(self.deck, self.effects.cases)[self.effects.case]
+
+    @cached_property
+    def instance_sigmas(self) -> Floats:
+        assert self.match
+        return self.sigmas(*self.match.pairs[:3], self.match.flat.instances)
+
+    @cached_property
+    def columns(self) -> dict[str, Array]:
+        """The report's `COLUMNS`, one row per gate."""
+        layout, size = self.layout, self.layout.size
+        names = [*self.match.flat.instance_names, ""] if self.match else [""]
+        kind = layout.column("device")
+        found = {name: layout.column(name) for name in (*MEASURED, *WELL_DISTANCES)}
+        found["cell"] = np.full(size, layout.cell, object)
+        found["instance"] = np.array(names, object)[self.instance]
+        found["device"] = np.array([*self.deck.devices, ""], object)[kind]
+        found["x"], found["y"] = layout.centres()
+        found["current_axis"] = np.array(["x", "y"], object)[layout.column("upright").astype(int)]
+        found["dvth"], found["mobility"], _ = (np.where(kind >= 0, c, np.nan) for c in self.total)
+
+        cases, case, parts = self.effects
+        for effect, names_of_parts in EFFECTS.items():
+            has = np.array(
+                [getattr(d, effect) is not None for d in self.deck.devices.values()] + [False]
+            )
+            share = models.combined(filter(None, map(parts.get, names_of_parts)), len(cases.row))
+            found[f"dvth_{effect}"] = np.where(has[kind], share.dvth[case], np.nan)
+            found[f"mobility_{effect}"] = np.where(has[kind], share.mobility[case], np.nan)
+        printed = np.full((3, len(cases.row)), np.nan)
+        for _, device, own in cases.by_device(self.deck):
+            if device.rounding:
+                printed[:, own] = (
+                    np.stack(models.printed_gates(device, cases.take(own))[2:]) / MICRON
+                )
+        found |= dict(zip(PRINTED, printed[:, case], strict=True))
+
+        sigmas = self.sigmas(np.arange(size), np.arange(size), found["w"], size)
+        if self.match:
+            matched = self.instance >= 0
+            sigmas[:, matched] = self.instance_sigmas[:, self.instance[matched]]
+        found["sigma_vth"], _, found["sigma_id"] = sigmas
+        return {name: found[name] for name in COLUMNS}

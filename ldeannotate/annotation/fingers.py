@@ -1,0 +1,51 @@
+"""The gates behind each instance, with the models evaluated on them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Floats, Hashes, Ints, classify, mix
+from ..deck.schema import Deck
+from ..models.effects import Cases, Shift, evaluate
+
+
+class Fingers(NamedTuple):
+    """One row for each gate of each instance. Lengths are in microns."""
+
+    table: Mapping[str, Array]
+    row: Ints
+    instance: Ints
+    width: Floats
+    source: Ints
+    along: Floats
+    """Position along the current."""
+    line: Hashes
+    """Equal for gates in one line along the current."""
+
+    def take(self, index: Ints) -> "Fingers":
+        return Fingers(self.table, *(column[index] for column in self[1:]))
+
+    def column(self, name: str) -> Array:
+        return self.table[name][self.row]
+
+
+class Evaluation(NamedTuple):
+    """The effects on some gates. Those that are alike share one case."""
+
+    cases: Cases
+    case: Ints
+    parts: dict[str, Shift]
+
+
+def evaluate_once(deck: Deck, gates: Cases) -> Evaluation:
+    rounds = "channel" in gates.table
+    case, first = classify(mix(gates.row, gates.w, gates.bin_w, gates.source * rounds))
+    cases = gates.take(first)
+    return Evaluation(cases, case, evaluate(deck, cases))
+
+
+def simulated(deck: Deck, fingers: Fingers, w: Floats, nf: Ints | int) -> Evaluation:
+    """The effects as a simulator would evaluate them on cards of width `w` with `nf` fingers."""
+    bin_w = w / nf if deck.simulation.bin_width == "finger" else w
+    return evaluate_once(deck, Cases(fingers.table, fingers.row, w / nf, bin_w, fingers.source))

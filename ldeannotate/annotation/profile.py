@@ -1,0 +1,60 @@
+"""What a simulator and a compact model need: parameter names, units, signs and routes."""
+
+from typing import Literal, NamedTuple
+
+from ..deck.schema import Deck, Device, Route
+
+Simulator = Literal["ngspice", "xyce", "hspice"]
+NATIVE_PARAMETERS = {"stress": ("sa", "sb", "sd"), "well_proximity": ("sca", "scb", "scc")}
+FACTORS = ("mulu0", "factuo", "mulid0")
+
+
+class Profile(NamedTuple):
+    deck: Deck
+    simulator: Simulator
+    apply: Route | None
+    scale: float
+    """The netlist's unit of W and L, in metres."""
+
+    @property
+    def is_bsim4(self) -> bool:
+        return self.deck.simulation.family == "bsim4"
+
+    def is_native(self, effect: str, device: Device) -> bool:
+        """With no coefficients there is nothing to fold, so the geometry is written."""
+        if effect not in NATIVE_PARAMETERS:
+            return False
+        route = self.apply or getattr(self.deck.simulation, effect)
+        return route == "native" or getattr(device, effect) is None
+
+    @property
+    def length_unit(self) -> float:
+        """The unit of sa, sb and sd, in metres. ngspice scales them in BSIM 4.5 only."""
+        old_bsim = self.is_bsim4 and 4.5 <= self.deck.simulation.version < 4.6
+        scaled = self.simulator == "hspice" or (self.simulator == "ngspice" and old_bsim)
+        return self.scale if scaled else 1.0
+
+    @property
+    def mobility(self) -> str | None:
+        """The instance parameter that multiplies mobility."""
+        if not self.is_bsim4:
+            return "factuo"
+        return None if self.simulator == "xyce" else "mulu0"
+
+    @property
+    def has_current_factor(self) -> bool:
+        return self.simulator == "hspice" and self.is_bsim4
+
+    @property
+    def loses_native_mobility(self) -> bool:
+        """ngspice's BSIM4 computes the mobility of stress and wells, and then overwrites it."""
+        return self.simulator == "ngspice" and self.is_bsim4
+
+    def delvto_sign(self, device: Device) -> int:
+        """BSIM4 adds delvto to the signed VTH0; PSP adds it to |Vth|."""
+        return device.sign if self.is_bsim4 else 1
+
+
+def length_format(unit: float) -> tuple[float, str]:
+    """What to multiply microns by, and the format to print them with, for a unit in metres."""
+    return (1.0, "%.6gu") if unit == 1 else (1e-6 / unit, "%.6g")

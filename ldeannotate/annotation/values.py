@@ -1,0 +1,93 @@
+"""The parameter values of each card, from its fingers."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, group_mean
+from ..models.effects import EFFECTS
+from ..models.well import NAMES
+from .fingers import Evaluation, Fingers
+from .profile import Profile
+from .spacing import card_spacing
+
+
+class Draw(NamedTuple):
+    """Random changes on top of the layout's, by instance."""
+
+    dvth: Floats
+    current: Floats
+
+
+class Values(NamedTuple):
+    columns: dict[str, Floats]
+    """By parameter, lengths in microns; NaN where it is not written."""
+    unsolved: Bools
+    """Cards that no one sa, sb and sd can describe."""
+    lost_mobility: bool
+    """Whether a mobility factor was due that the simulator cannot take."""
+
+
+def card_values(
+    profile: Profile,
+    fingers: Fingers,
+    effects: Evaluation,
+    card: Ints,
+    nf: Ints,
+    draw: Draw | None,
+    without: Collection[str] = (),
+) -> Values:
+    """`card` says which card each finger is written on, and `nf` is by card."""
+    size, devices = len(nf), list(profile.deck.devices.values())
+    kind, l = np.full(size, -1), np.ones(size)
+    kind[card], l[card] = fingers.column("device"), fingers.column("l")
+
+    def by_device(values: list[bool] | list[float]) -> Floats:
+        return np.array([*values, False])
+
+    def mean(values: Floats, weights: Floats = fingers.width) -> Floats:
+        return group_mean(card, values, weights, size)
+
+    native = {e: by_device([profile.is_native(e, d) for d in devices]) for e in EFFECTS}
+    spacing = np.where(native["stress"][kind], card_spacing(fingers, card, nf, l), np.nan)
+    columns = dict(zip(("sa", "sb", "sd"), spacing, strict=True))
+    area = fingers.width * fingers.column("l")
+    for name in NAMES:
+        columns[name] = np.where(
+            native["well_proximity"][kind], mean(fingers.column(name), area), np.nan
+        )
+    unsolved = native["stress"][kind] & np.isnan(spacing[0])
+
+    case_kind = effects.cases["device"]
+    dvth, mobility, current = np.zeros(len(case_kind)), *np.ones((2, len(case_kind)))
+    shifts, scales, drives = np.zeros((3, len(devices) + 1), bool)
+    for effect, parts in EFFECTS.items():
+        has = by_device([getattr(d, effect) is not None for d in devices]) & (effect not in without)
+        folded = has & ~native[effect]
+        as_current = folded & (
+            profile.has_current_factor and effect in ("nonmonotonic", "rounding")
+        )
+        as_mobility = (has if profile.loses_native_mobility else folded) & ~as_current
+        shifts, scales, drives = shifts | folded, scales | as_mobility, drives | as_current
+        for part in filter(None, map(effects.parts.get, parts)):
+            dvth += np.where(folded[case_kind], part.dvth, 0.0)
+            mobility *= np.where(as_mobility[case_kind], part.mobility, 1.0)
+            current *= np.where(as_current[case_kind], part.current, 1.0)
+    if draw is None and not (shifts | scales).any():
+        return Values(columns, unsolved, False)
+
+    dvth, mobility, current = (column[effects.case] for column in (dvth, mobility, current))
+    if draw:
+        varies = by_device([d.variability is not None for d in devices])
+        gain = by_device([d.mobility_gain or 1.0 for d in devices])[fingers.column("device")]
+        dvth += draw.dvth[fingers.instance]
+        mobility *= draw.current[fingers.instance] ** (1 / gain)
+        shifts, scales = shifts | varies, scales | varies
+    sign = by_device([profile.delvto_sign(d) for d in devices])
+    columns["delvto"] = np.where(shifts[kind], sign[kind] * mean(dvth), np.nan)
+    if profile.mobility:
+        columns[profile.mobility] = np.where(scales[kind], mean(mobility), np.nan)
+    if drives.any():
+        columns["mulid0"] = np.where(drives[kind], mean(current), np.nan)
+    return Values(columns, unsolved, not profile.mobility and bool((mobility != 1).any()))

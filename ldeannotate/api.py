@@ -1,0 +1,110 @@
+"""The public functions. The commands of the same names call them."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import NDArray
+
+from . import pipeline
+from .errors import InputError
+from .extract.run import Progress, no_progress
+from .files import STANDARD_STREAM, StrPath, check_outputs, write_files
+from .options import DEFAULT_OPTIONS, Options
+from .outcome import UNMATCHED, Outcome
+from .report import formats, summary
+
+if TYPE_CHECKING:
+    from .match.diagnose import Unmatched
+    from .signoff.check import Violation
+
+
+class Result:
+    """What a run found."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+        self.exit_code: int = outcome.exit_code
+        """0, or 1 for a violated constraint, or 3 for an unmatched transistor."""
+        self.netlist: bytes | None = outcome.netlist
+        """The annotated netlist in the input's encoding; None with exit code 3."""
+        self.unmatched: list[Unmatched] = outcome.unmatched
+        self.violations: list[Violation] = outcome.violations
+        self.warnings: list[str] = outcome.warnings
+
+    def gates(self) -> dict[str, NDArray[Any]]:
+        """The CSV report's columns, with NaN where it is empty."""
+        return self._outcome.columns
+
+    def summary(self, verbosity: int = 1) -> str:
+        """What the command prints: with 0 as for -q, and with 2 as for -v."""
+        return "\n".join(summary.lines(self._outcome, verbosity))
+
+
+def measure(
+    layout: StrPath,
+    rules: StrPath,
+    output: StrPath | None = None,
+    *,
+    options: Options = DEFAULT_OPTIONS,
+    progress: Progress = no_progress,
+) -> Result:
+    """Measure every gate, and write a report to `output` if it is given. Raises `InputError`."""
+    outputs = [os.fspath(output)] if output else []
+    check_arguments([layout], outputs, options)
+    outcome = pipeline.measure(layout, rules, options, progress)
+    write_files({path: formats.renderer(path, "csv")(outcome) for path in outputs}, outcome.inputs)
+    return Result(outcome)
+
+
+def annotate(
+    layout: StrPath,
+    netlist: StrPath,
+    rules: StrPath,
+    output: StrPath | None = None,
+    *,
+    reports: Sequence[StrPath] = (),
+    depfile: StrPath | None = None,
+    options: Options = DEFAULT_OPTIONS,
+    progress: Progress = no_progress,
+) -> Result:
+    """Annotate a netlist, and write the files that are named. Raises `InputError`."""
+    renderers = [(os.fspath(path), formats.renderer(os.fspath(path))) for path in reports]
+    targets = [os.fspath(path) for path in (output, *reports) if path]
+    check_arguments([layout, netlist], [*targets, *filter(None, [depfile])], options)
+    if depfile and not set(targets) - {STANDARD_STREAM}:
+        raise InputError("--depfile needs a file to be the target; give -o or --report")
+    outcome, spice = pipeline.annotate(layout, netlist, rules, options, progress)
+    check_outputs(targets, outcome.inputs)
+    progress("writing", 0, 1)
+    files = {path: render(outcome) for path, render in renderers}
+    if depfile:
+        files[os.fspath(depfile)] = formats.depfile(targets, outcome.inputs)
+    if outcome.exit_code != UNMATCHED:
+        outcome.netlist = spice.text(
+            [each.results() for each in spice.rewrites], outcome.facts, output
+        )
+        files |= {os.fspath(output): outcome.netlist} if output else {}
+    write_files(files, outcome.inputs)
+    return Result(outcome)
+
+
+def check_arguments(
+    inputs: Sequence[StrPath], outputs: Sequence[StrPath], options: Options
+) -> None:
+    """Refuse before the work what would only be refused after it."""
+    inputs = [*inputs, *options.libraries, *filter(None, [options.constraints])]
+    if inputs.count(STANDARD_STREAM) > 1:
+        raise InputError("only one input can be standard input ('-'); name a file for the others")
+    if options.each_cell and (options.top or options.subckt):
+        raise InputError("--each-cell takes every cell; leave out --top and --subckt")
+    choices = {
+        "fingers": ("keep", "split"),
+        "rounding": ("equivalent", "slices"),
+        "apply": (None, "native", "folded"),
+        "simulator": ("ngspice", "xyce", "hspice"),
+    }
+    for name, allowed in choices.items():
+        if getattr(options, name) not in allowed:
+            raise InputError(f"{name} must be one of {allowed}, not {getattr(options, name)!r}")
+    check_outputs(outputs, inputs)

@@ -1,0 +1,101 @@
+"""The `rules` commands."""
+
+from typing import Any
+
+import click
+
+from . import common
+from .common import FILE, say
+
+_deck_argument = click.argument("deck", shell_complete=common.complete_deck)
+
+
+@click.group()
+def rules() -> None:
+    """List, show, check and import rule decks.
+
+    \b
+    Example:
+      ldeannotate rules check my.yaml
+    """
+
+
+@rules.command("list")
+def list_decks() -> None:
+    """List the shipped decks."""
+    from ..deck.load import load_deck, shipped_names
+
+    for name in shipped_names():
+        click.echo(f"{name:10}{load_deck(name).deck.description}")
+
+
+@rules.command()
+@_deck_argument
+@common.file_limits
+def show(deck: str, **flags: Any) -> None:
+    """Print DECK with all that it extends merged in, as a deck that stands alone.
+
+    \b
+    Example:
+      ldeannotate rules show sky130 > my.yaml
+    """
+    from ..deck.load import load_deck
+    from ..files import write_files
+    from ..settings import plain
+    from ..yamltree import dump
+
+    merged = load_deck(deck, common.take_limits(flags)).deck.replace(extends=None)
+    write_files({"-": dump(plain(merged)).encode()})
+
+
+@rules.command()
+@_deck_argument
+@common.file_limits
+def check(deck: str, **flags: Any) -> None:
+    """Report every error in DECK, or the effects that each device has."""
+    from ..deck.effects import Effect
+    from ..deck.load import load_deck
+
+    found = load_deck(deck, common.take_limits(flags)).deck
+    click.echo(f"{found.title}: ok")
+    for name, device in found.devices.items():
+        effects = [key for key, value in vars(device).items() if isinstance(value, Effect)]
+        click.echo(f"  {name}: {', '.join(effects) or 'no coefficients'}")
+
+
+@rules.command()
+@click.option("--constraints", is_flag=True, help="Print the schema of constraints files instead.")
+def schema(constraints: bool) -> None:
+    """Print the JSON Schema of decks, with each setting's unit and meaning."""
+    import json
+
+    from ..deck.schema import Deck
+    from ..settings import json_schema
+    from ..signoff.constraints import Constraints
+
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    click.echo(json.dumps(dialect | json_schema(Constraints if constraints else Deck), indent=2))
+
+
+@rules.command("import")
+@click.argument("modelfile", type=FILE)
+@common.rules_option
+@common.section_option
+@common.output_option("The new deck.")
+def import_cards(modelfile: str, rules: str, section: str | None, output: str) -> None:
+    """Write a deck that extends DECK with the stress and well coefficients of BSIM4 cards.
+
+    \b
+    Example:
+      ldeannotate rules import models.lib --section tt --rules sky130 -o my.yaml
+    """
+    from ..calibrate.cards import import_coefficients
+    from ..calibrate.newdeck import write_deck
+    from ..deck.load import load_deck
+    from ..simulate.library import ModelLibrary
+
+    base = load_deck(rules)
+    library = ModelLibrary(modelfile, section, base.deck)
+    changes, lines = import_coefficients(library, base.deck)
+    write_deck(output, base, rules, changes, list(library.document.files))
+    say("\n".join(lines))

@@ -1,0 +1,77 @@
+"""The `models` commands."""
+
+import sys
+
+import click
+
+from . import common
+from .common import FILE, say
+
+
+@click.group()
+def models() -> None:
+    """Make your model library take our parameters, and check that it does.
+
+    \b
+    Example:
+      ldeannotate models patch sky130.lib.spice -o patched
+      ldeannotate models probe patched/sky130.lib.spice --rules sky130 --section tt
+    """
+
+
+@models.command()
+@click.argument("modelfile", type=click.Path(dir_okay=False))
+@common.folder_option
+@common.simulator_option
+def patch(modelfile: str, output: str, simulator: str) -> None:
+    """Copy MODELFILE and all it includes, with wrappers that forward our parameters.
+
+    Every corner is copied, defaults are neutral, and the originals are never touched.
+    """
+    from ..simulate.patch import patch_library
+
+    say("\n".join(patch_library(modelfile, output, simulator)))
+
+
+@models.command()
+@click.argument("modelfile", type=FILE)
+@common.rules_option
+@common.section_option
+@common.apply_option
+@common.ngspice_options
+def probe(
+    modelfile: str,
+    rules: str,
+    section: str | None,
+    apply: str | None,
+    ngspice: str,
+    includes: tuple[str, ...],
+) -> None:
+    """Run ngspice on MODELFILE, and print what each of our parameters does to each device.
+
+    Exits 1 where the deck would write a parameter that is dropped, mis-scaled or counted twice.
+    """
+    from typing import cast
+
+    from ..deck.load import load_deck
+    from ..deck.schema import Route
+    from ..simulate.library import ModelLibrary
+    from ..simulate.ngspice import Simulator
+    from ..simulate.probe import probe_library
+
+    library = ModelLibrary(modelfile, section, load_deck(rules).deck)
+    faults = 0
+    for device, findings in probe_library(
+        Simulator(library, ngspice, includes), cast(Route | None, apply)
+    ):
+        click.echo(device)
+        for finding in findings:
+            click.echo(
+                f"  {'FAULT' if finding.is_fault else 'ok':7}{finding.parameter:13}{finding.text}"
+            )
+            faults += finding.is_fault
+    if faults:
+        say(
+            f"{faults} faults with deck {library.deck.title}; 'ldeannotate models patch' mends dropped parameters"
+        )
+    sys.exit(1 if faults else 0)

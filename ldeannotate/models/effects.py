@@ -1,0 +1,160 @@
+"""Every effect that a deck has coefficients for, on a table of gates.
+
+Shifts add and factors multiply (Juge, eq. 1).
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Floats, Ints
+from ..deck.effects import PAIRS
+from ..deck.schema import Deck, Device
+from ..errors import InputError
+from ..units import MICRON
+from . import nonmonotonic, rounding, variability
+from .sige import sige
+from .stress import stress
+from .well import well_proximity
+
+EFFECTS = {
+    "stress": ("stress",),
+    "well_proximity": ("well_proximity",),
+    "nonmonotonic": tuple(PAIRS),
+    "sige": ("sige",),
+    "rounding": ("rounding",),
+}
+"""Each deck section, and the parts that it is evaluated in."""
+SOURCE_A, SOURCE_B, SOURCE_UNKNOWN = range(3)
+_KELVIN = 273.15
+
+
+class Shift(NamedTuple):
+    dvth: Floats
+    """Change of |Vth| in volts."""
+    mobility: Floats
+    """The whole factor, with `current` converted into mobility."""
+    current: Floats
+    """For an effect that is fitted to currents, the same as a factor on the current."""
+
+
+class Cases:
+    """Gates as the models see them: measured columns in microns, and how each is simulated."""
+
+    def __init__(
+        self, table: Mapping[str, Array], row: Ints, w: Floats, bin_w: Floats, source: Ints
+    ) -> None:
+        self.table, self.row, self.w, self.bin_w, self.source = table, row, w, bin_w, source
+
+    def __getitem__(self, name: str) -> Array:
+        return self.table[name][self.row]
+
+    def take(self, index: Ints) -> "Cases":
+        return Cases(
+            self.table, self.row[index], self.w[index], self.bin_w[index], self.source[index]
+        )
+
+    def by_device(self, deck: Deck) -> Iterator[tuple[str, Device, Ints]]:
+        kind = self["device"]
+        for index, (name, device) in enumerate(deck.devices.items()):
+            if len(own := np.flatnonzero(kind == index)):
+                yield name, device, own
+
+
+def evaluate(deck: Deck, cases: Cases) -> dict[str, Shift]:
+    """The parts that any of these gates has coefficients for; neutral on the other gates."""
+    size = len(cases.row)
+    parts: dict[str, Shift] = {}
+    for name, device, own in cases.by_device(deck):
+        with np.errstate(all="ignore"):
+            found = list(_device_effects(deck, device, cases.take(own)))
+        for part, values in found:
+            if not (np.isfinite(np.sum(values)) and values.mobility.min() > 0):
+                raise InputError(
+                    f"deck {deck.name}: the {part} coefficients of {name} give a shift that is not "
+                    "finite or a factor that is not positive; check their signs and units"
+                )
+            whole = parts.setdefault(part, Shift(np.zeros(size), np.ones(size), np.ones(size)))
+            for column, value in zip(whole, values, strict=True):
+                column[own] = value
+    return parts
+
+
+def _device_effects(deck: Deck, device: Device, cases: Cases) -> Iterator[tuple[str, Shift]]:
+    l, w, bin_w = cases["l"] * MICRON, cases.w * MICRON, cases.bin_w * MICRON
+    sa, sb, one = cases["sa"] * MICRON, cases["sb"] * MICRON, np.ones(len(l))
+
+    def from_current(dvth: Floats, current: Floats) -> Shift:
+        return Shift(dvth, current ** (1 / (device.mobility_gain or 1)), current)
+
+    if device.stress:
+        heat = (deck.simulation.temperature + _KELVIN) / (deck.simulation.tnom + _KELVIN) - 1
+        dvth0, mobility = stress(device.stress, sa, sb, l, w, bin_w, heat)
+        yield "stress", Shift(device.sign * dvth0, mobility, one)
+    if device.well_proximity:
+        doses = cases["sca"], cases["scb"], cases["scc"]
+        dvth0, mobility = well_proximity(device.well_proximity, *doses, l, bin_w)
+        yield "well_proximity", Shift(device.sign * dvth0, mobility, one)
+    # The compact model has no part in the rest, so the drawn width counts and not the card's.
+    drawn_w, gm_id = cases["w"] * MICRON, device.gm_id or 0.0
+    for name, pair in device.nonmonotonic.pairs.items() if device.nonmonotonic else ():
+        first, second = PAIRS[name]
+        dvth, didsat = nonmonotonic.changes(pair, cases[first], cases[second], l, drawn_w)
+        yield name, from_current(dvth, nonmonotonic.current_factor(dvth, didsat, gm_id))
+    if device.sige:
+        yield "sige", Shift(*sige(device.sige, sa, sb, l, drawn_w), one)
+    if device.rounding:
+        printed = printed_gates(device, cases)
+        yield "rounding", from_current(printed.dvth, printed.current)
+
+
+def printed_gates(device: Device, cases: Cases) -> rounding.Equivalent:
+    """In metres. With no netlist to name the source, the mean of the two ways round."""
+    l, w = cases["l"] * MICRON, cases["w"] * MICRON
+    result = np.stack([0 * l, 0 * l + 1, w, l, l])
+    if device.rounding and device.gm_id and "channel" in cases.table:
+        channels = cases["channel"] * MICRON
+        own = np.flatnonzero(np.isfinite(channels[:, 0]))
+        source = cases.source[own]
+        both = [
+            rounding.equivalent(
+                device.rounding,
+                rounding.with_sides_swapped(channels[own], swap),
+                w[own],
+                l[own],
+                device.gm_id,
+            )
+            for swap in (source == SOURCE_B, source != SOURCE_A)
+        ]
+        result[:, own] = np.mean(both, axis=0)
+    return rounding.Equivalent(*result)
+
+
+def combined(parts: Iterable[Shift], size: int) -> Shift:
+    dvth, mobility, current = np.zeros(size), np.ones(size), np.ones(size)
+    for part in parts:
+        dvth, mobility, current = dvth + part.dvth, mobility * part.mobility, current * part.current
+    return Shift(dvth, mobility, current)
+
+
+def finger_sigmas(deck: Deck, cases: Cases) -> Floats:
+    """Each gate's own σVth in volts, from its printed size; NaN with no coefficients."""
+    sigma = np.full(len(cases.row), np.nan)
+    for _, device, own in cases.by_device(deck):
+        if device.variability:
+            printed = printed_gates(device, cases.take(own))
+            sigma[own] = variability.sigma_vth(device.variability, printed.w, printed.l_delay)
+    return sigma
+
+
+def current_sigmas(deck: Deck, kind: Ints, vth: Floats, area: Floats) -> tuple[Floats, Floats]:
+    """σβ/β and σId/Id of transistors with this σVth and this area in µm²."""
+    beta, current = np.full((2, len(kind)), np.nan)
+    for index, device in enumerate(deck.devices.values()):
+        if model := device.variability:
+            own = np.flatnonzero(kind == index)
+            gm_id, size = model.gm_id or device.gm_id or 0.0, area[own] * MICRON**2
+            beta[own] = variability.sigma_beta(model, size)
+            current[own] = variability.sigma_id(model, vth[own], size, gm_id)
+    return beta, current

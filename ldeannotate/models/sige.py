@@ -1,0 +1,23 @@
+"""Strain relaxation in a SiGe channel, in the form of the L-UTSOI model. Lengths are in metres."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..deck.effects import Sige
+
+
+def relaxed_share(model: Sige, sa: Floats | float, sb: Floats | float, l: Floats) -> Floats:
+    """g = 1 − {½·[(1 − e^(−a/λ))^(−α) + (1 − e^(−b/λ))^(−α)]}^(−1/α), a = SA + L/2, b = SB + L/2."""
+    a, b = (-np.expm1(-(side + l / 2) / model.relaxation) for side in (sa, sb))
+    return 1 - ((a**-model.alpha + b**-model.alpha) / 2) ** (-1 / model.alpha)
+
+
+def sige(model: Sige, sa: Floats, sb: Floats, l: Floats, w: Floats) -> tuple[Floats, Floats]:
+    """Δ|Vth| = k·(g − g_ref)/(1 + k_w·W/1 µm) in volts, and mobility × (1 + r·g)/(1 + r·g_ref).
+
+    Both are linear in g, so their mean over fingers is their value at the fingers' mean g.
+    """
+    g, g_ref = relaxed_share(model, sa, sb, l), relaxed_share(model, model.saref, model.sbref, l)
+    return model.k * (g - g_ref) / (1 + model.kw * w * 1e6), (1 + model.r * g) / (
+        1 + model.r * g_ref
+    )

@@ -1,0 +1,56 @@
+"""Random variation, after Ye et al. and Juge et al. Lengths are in metres."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+from ..deck.effects import Variability
+
+
+def sigma_vth(model: Variability, w: Floats, l: Floats) -> Floats:
+    """σ² = C₁/(W·L) + C₂·e^(−L/l′)·(W_c/W)·σ_L², in volts (Ye, eq. 6)."""
+    roughness = model.c2 * np.exp(-l / model.decay) * model.wc / w * model.sigma_l**2
+    return np.sqrt(model.c1 / (w * l) + roughness)
+
+
+def sigma_beta(model: Variability, area: Floats) -> Floats:
+    return model.a_beta / np.sqrt(area)
+
+
+def sigma_id(model: Variability, vth: Floats, area: Floats, gm_id: float) -> Floats:
+    """(σId/Id)² = (σβ/β)² + (gm/Id)²·[σ²Vth + Vds²·σ²DIBL + (Vgs − Vth)²·(σn/n)²].
+
+    The last term counts in weak inversion only. Juge's eq. 2 has Vds where Vds² is right.
+    """
+    gate = (
+        vth**2
+        + ((model.vds * model.a_dibl) ** 2 + (min(model.overdrive, 0) * model.a_n) ** 2) / area
+    )
+    return np.sqrt(sigma_beta(model, area) ** 2 + gm_id**2 * gate)
+
+
+def sliced_thresholds(
+    model: Variability,
+    w: float,
+    l: float,
+    count: int,
+    rng: np.random.Generator,
+    overdrive: float = 0.5,
+) -> Floats:
+    """Threshold shifts of `count` gates by Ye's slicing method, as a check on eq. 6.
+
+    Each slice, W_c wide, draws its own length and its own dopant shift, and DIBL (eq. 3) ties
+    its threshold to its length. The gate's shift is the one that gives the slices' summed
+    on-current; leakage would be biased by the lowest slice.
+    """
+    slices = max(round(w / model.wc), 1)
+    length = l + model.sigma_l * rng.standard_normal((count, slices))
+    dopants = np.sqrt(model.c1 / (length * w / slices)) * rng.standard_normal((count, slices))
+    # Squaring eq. 4 halves the decay length, and C₂ is (Vds/l′)² in eq. 3's l′.
+    decay = 2 * model.decay
+    vds = math.sqrt(model.c2) * decay
+    shift = dopants + vds * (math.exp(-l / decay) - np.exp(-length / decay))
+    drive = 1 / length
+    current = (drive * (overdrive - shift)).sum(axis=1)
+    return overdrive - current / drive.sum(axis=1)

@@ -1,0 +1,31 @@
+"""The choices of one run."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from .files import StrPath
+from .limits import DEFAULT_LIMITS, Limits
+
+
+class Options(NamedTuple):
+    """Each field is the command-line flag of the same name. Give them by keyword."""
+
+    top: str | None = None
+    subckt: str | None = None
+    libraries: Sequence[StrPath] = ()
+    each_cell: bool = False
+    allow_unmatched: bool = False
+    fingers: Literal["keep", "split"] = "keep"
+    rounding: Literal["equivalent", "slices"] = "equivalent"
+    apply: Literal["native", "folded"] | None = None
+    simulator: Literal["ngspice", "xyce", "hspice"] = "ngspice"
+    scale: float | None = None
+    patched_models: bool = False
+    constraints: StrPath | None = None
+    jobs: int | None = None
+    scheduler: str | None = None
+    tile_size: float | None = None
+    limits: Limits = DEFAULT_LIMITS
+
+
+DEFAULT_OPTIONS = Options()

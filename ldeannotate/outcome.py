@@ -1,0 +1,67 @@
+"""All that one run found, as the reports and the summary read it."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .annotation.design import COLUMNS, Design
+from .arrays import Array
+from .deck.load import LoadedDeck
+
+if TYPE_CHECKING:
+    from .match.diagnose import Unmatched
+    from .signoff.check import Subject, Violation
+    from .signoff.groups import Mismatch
+
+VIOLATED, UNMATCHED = 1, 3
+"""Exit codes."""
+
+
+class Outcome:
+    def __init__(self, rules: LoadedDeck, designs: list[Design], inputs: list[str]) -> None:
+        self.deck, self.designs = rules.deck, designs
+        self.inputs = [*inputs, *rules.files]
+        """Every file that was read."""
+        self.facts = {"deck": f"{rules.deck.title} sha256:{rules.sha256}"}
+        """What made the result, for headers."""
+        self.netlist: bytes | None = None
+        self.unmatched: list[Unmatched] = []
+        self.unmatched_allowed = False
+        self.rules: list[str] = []
+        self.violations: list[Violation] = []
+        self.warnings: list[str] = []
+        self.not_evaluated: list[str] = []
+
+    @property
+    def exit_code(self) -> int:
+        if self.unmatched and not self.unmatched_allowed:
+            return UNMATCHED
+        return VIOLATED if any(each.waiver is None for each in self.violations) else 0
+
+    @cached_property
+    def subjects(self) -> list["Subject"]:
+        from .signoff.check import Subject
+
+        return [Subject(design) for design in self.designs if design.match]
+
+    @cached_property
+    def groups(self) -> list["Mismatch"]:
+        return [group for subject in self.subjects for group in subject.mismatches()]
+
+    @cached_property
+    def columns(self) -> dict[str, Array]:
+        if len(self.designs) == 1:
+            return self.designs[0].columns
+        return {name: np.concatenate([d.columns[name] for d in self.designs]) for name in COLUMNS}
+
+    def counts(self) -> dict[str, int]:
+        matches = [design.match for design in self.designs if design.match]
+        return {
+            "cells": len(self.designs),
+            "gates": sum(design.layout.size for design in self.designs),
+            "transistors": sum(match.flat.instances for match in matches),
+            "unmatched": len(self.unmatched),
+            "spare_gates": sum(int(match.spare.sum()) for match in matches),
+            "free_choices": sum(int(match.free.sum()) for match in matches),
+        }

@@ -1,0 +1,42 @@
+"""The JUnit report: a test case for each cell's match and for each rule."""
+
+from xml.etree.ElementTree import Element
+
+from ..errors import counted
+from ..outcome import Outcome
+from .xmltree import add, serialise
+
+
+def render(outcome: Outcome) -> bytes:
+    root = Element("testsuites", name="ldeannotate")
+    suite = add(root, "testsuite", name=f"ldeannotate with deck {outcome.deck.title}")
+    for cell in (design.layout.cell for design in outcome.designs if design.match):
+        case = add(suite, "testcase", classname="matching", name=cell)
+        if lost := [f"{u.instance}: {u.reason}" for u in outcome.unmatched if u.cell == cell]:
+            tag = "skipped" if outcome.unmatched_allowed else "failure"
+            add(
+                case,
+                tag,
+                "\n".join(lost),
+                message=f"{counted(len(lost), 'transistor')} found no gate",
+            )
+    for rule in dict.fromkeys(outcome.rules):
+        case = add(suite, "testcase", classname="constraints", name=rule)
+        own = [each for each in outcome.violations if each.rule == rule]
+        if failed := [each for each in own if each.waiver is None]:
+            add(
+                case,
+                "failure",
+                "\n".join(each.describe() for each in failed),
+                message=failed[0].message,
+            )
+        if waived := [f"waived ({each.waiver}): {each.message}" for each in own if each.waiver]:
+            add(case, "system-out", "\n".join(waived))
+    for element in (root, suite):
+        element.set("tests", str(len(suite)))
+        element.set("failures", str(len(suite.findall("*/failure"))))
+        element.set("errors", "0")
+    suite.set("skipped", str(len(suite.findall("*/skipped"))))
+    if outcome.warnings:
+        add(suite, "system-err", "\n".join(outcome.warnings))
+    return serialise(root)

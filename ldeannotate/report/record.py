@@ -1,0 +1,52 @@
+"""The JSON report."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from ..arrays import Array
+from ..outcome import Outcome
+from ..version import __version__
+from .table import numbers
+
+FORMAT = 1
+
+
+def findings(outcome: Outcome) -> dict[str, Any]:
+    """Everything but the gates."""
+    violations = [
+        each._asdict() | {"hint": each.hint and each.hint._asdict()} for each in outcome.violations
+    ]
+    return {
+        "format": "ldeannotate-report",
+        "version": FORMAT,
+        "tool": __version__,
+        "deck": outcome.deck.name,
+        "illustrative": outcome.deck.illustrative,
+        "inputs": outcome.facts,
+        "exit_code": outcome.exit_code,
+        "counts": outcome.counts(),
+        "not_evaluated": outcome.not_evaluated,
+        "warnings": outcome.warnings,
+        "unmatched": [each._asdict() for each in outcome.unmatched],
+        "rules": outcome.rules,
+        "violations": violations,
+        "groups": [group._asdict() for group in outcome.groups],
+    }
+
+
+def gate_table(columns: Mapping[str, Array]) -> str:
+    """The JSON text of the CSV's table, a row to a line."""
+    cells = [
+        list(map(json.dumps, column.tolist()))
+        if column.dtype == object
+        else numbers(name, column, "null")
+        for name, column in columns.items()
+    ]
+    rows = ",\n".join(f"[{','.join(row)}]" for row in zip(*cells, strict=True))
+    return f'{{"columns": {json.dumps(list(columns))}, "rows": [\n{rows}\n]}}'
+
+
+def render(outcome: Outcome) -> bytes:
+    head = json.dumps(findings(outcome), indent=1, allow_nan=False).removesuffix("\n}")
+    return f'{head},\n "gates": {gate_table(outcome.columns)}\n}}\n'.encode()

@@ -1,0 +1,118 @@
+"""The few lines on standard error that say how a run went."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import counted, listing
+from ..outcome import Outcome
+
+if TYPE_CHECKING:
+    from ..signoff.groups import Mismatch
+
+_MOST_LINES = 10
+_LARGEST = 3
+_GROUPS_UP_TO = 20_000
+"""Transistors beyond which mirrors and pairs are left to the reports."""
+
+
+def lines(outcome: Outcome, verbosity: int) -> Iterator[str]:
+    def some(items: Sequence[str], most: int = _MOST_LINES) -> list[str]:
+        if verbosity > 1 or len(items) <= most:
+            return list(items)
+        return [*items[:most], f"  and {len(items) - most:,} more; -v or --report x.json lists all"]
+
+    if verbosity:
+        counts = outcome.counts()
+        yield from _counts(outcome, counts)
+        yield from _largest(outcome)
+        if counts["transistors"] <= _GROUPS_UP_TO and not outcome.designs[1:] and outcome.groups:
+            yield "Mirrors and pairs, by the largest difference between their members:"
+            worst = sorted(outcome.groups, key=lambda g: (-(g.dvth or 0), -g.sca, -g.lod))
+            yield from some(list(map(_group, worst)), 6)
+        if outcome.not_evaluated:
+            yield f"Measured but not evaluated, for want of coefficients: {'; '.join(outcome.not_evaluated)}."
+        yield from some([f"warning: {text}" for text in outcome.warnings], 3 * _MOST_LINES)
+    several = len(outcome.designs) > 1
+    if outcome.unmatched and (verbosity or not outcome.unmatched_allowed):
+        ending = (
+            "their cards are unchanged"
+            if outcome.unmatched_allowed
+            else "no netlist was written (see --allow-unmatched)"
+        )
+        level = "warning" if outcome.unmatched_allowed else "error"
+        yield f"{level}: {counted(len(outcome.unmatched), 'transistor')} found no gate, so {ending}:"
+        yield from some(
+            [
+                f"  {f'{u.cell}/' * several}{u.instance} ({u.place}): {u.reason}"
+                for u in outcome.unmatched
+            ]
+        )
+    failed = [each for each in outcome.violations if each.waiver is None]
+    yield from some(
+        [f"violation: {f'{each.cell}: ' * several}{each.describe()}" for each in failed]
+    )
+    if verbosity and outcome.rules:
+        waived = len(outcome.violations) - len(failed)
+        yield f"Checked {counted(len(outcome.rules), 'rule')}: {counted(len(failed), 'violation')}, {waived} waived."
+
+
+def _counts(outcome: Outcome, counts: dict[str, int]) -> Iterator[str]:
+    designs, deck = outcome.designs, f"with deck {outcome.deck.title}"
+    where = designs[0].layout.cell if len(designs) == 1 else counted(len(designs), "cell")
+    if not designs:
+        yield f"Estimated without a layout, {deck}."
+    elif not designs[0].match:
+        yield f"Measured {counted(counts['gates'], 'gate')} in {where}, {deck}."
+    else:
+        matched, used = (
+            counts["transistors"] - counts["unmatched"],
+            sum(int((d.instance >= 0).sum()) for d in designs),
+        )
+        yield (
+            f"Matched {matched:,} of {counted(counts['transistors'], 'transistor')} to {used:,} of "
+            f"{counted(counts['gates'], 'gate')} in {where}, {deck}."
+        )
+        if designs[1:]:
+            yield f"{sum(not (d.match and d.match.missing) for d in designs)} of {where} match in full."
+        if counts["free_choices"]:
+            yield f"{counted(counts['free_choices'], 'pairing')} stayed a free choice among like gates whose values differ."
+
+
+def _largest(outcome: Outcome) -> Iterator[str]:
+    found = []
+    for design in (design for design in outcome.designs if design.effects.parts):
+        dvth, mobility = design.total[:2]
+        if design.match:
+            dvth, mobility = design.by_instance(dvth), design.by_instance(mobility)
+        size = np.nan_to_num(np.abs(dvth), nan=-1.0)
+        least = (
+            np.partition(size, -min(_LARGEST, len(size)))[-min(_LARGEST, len(size))]
+            if len(size)
+            else 0
+        )
+        chosen = np.flatnonzero(size >= max(least, 0))
+        for index in chosen[np.argsort(-size[chosen], kind="stable")][:_LARGEST].tolist():
+            name = (
+                design.match.flat.instance_name(index)
+                if design.match
+                else design.layout.place(index)
+            )
+            name = f"{design.layout.cell}/{name}" if outcome.designs[1:] else name
+            text = f"  {name}: |Vth| {dvth[index] * 1e3:+.1f} mV, mobility ×{mobility[index]:.3f}"
+            found.append((-size[index], text))
+    if found:
+        yield "Largest shifts:"
+        yield from (text for _, text in sorted(found)[:_LARGEST])
+
+
+def _group(group: "Mismatch") -> str:
+    text = f"  {group.kind} {listing(group.members, 4)}: "
+    if group.dvth is None or group.mobility is None:
+        return text + f"SA/SB {group.lod:.3g} µm, SCA {group.sca:.3g}"
+    random = f" (random σ {group.sigma_dvth * 1e3:.1f} mV)" if group.sigma_dvth else ""
+    return (
+        text
+        + f"Vth {group.dvth * 1e3:.1f} mV{random}, mobility {group.mobility:.1%}, SCA {group.sca:.3g}"
+    )

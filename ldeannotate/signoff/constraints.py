@@ -1,0 +1,104 @@
+"""The constraints file: limits, matched groups and waivers."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+from .. import yamltree
+from ..files import StrPath, display_name, read_text
+from ..limits import Limits
+from ..settings import Problem, Section, build, setting, unknown
+from .quantities import LENGTHS, QUANTITIES
+
+_METRES_BELOW = 1e-4
+
+
+def _check_quantities(key: str, bounds: Mapping[str, float]) -> Iterator[Problem]:
+    for name, value in bounds.items():
+        yield from unknown((key, name), "quantity", name, QUANTITIES)
+        if value < 0:
+            yield (key, name), f"{name} is a size, so its limit cannot be negative"
+        if name == "dvth" and value >= 1:
+            yield (key, name), f"dvth is in volts; did you mean {value:g}m?"
+
+
+def in_report_units(quantity: str, value: float) -> float:
+    """A length is in microns, but `0.3u` means 0.3 µm too."""
+    return round(value * 1e6, 9) if quantity in LENGTHS and value < _METRES_BELOW else value
+
+
+class Selection(Section):
+    instances: tuple[str, ...] = setting(
+        "Instance paths, with * and ? as wildcards", (), keep_case=True
+    )
+    devices: tuple[str, ...] = setting("Device names of the deck, likewise", ())
+
+
+class Limit(Selection):
+    name: str = setting("What reports call it", "", keep_case=True)
+    max: dict[str, float] = setting("The most that each quantity may be", {})
+    min: dict[str, float] = setting("The least", {})
+
+    def problems(self) -> Iterator[Problem]:
+        yield from _check_quantities("max", self.max)
+        yield from _check_quantities("min", self.min)
+        if not (self.max or self.min):
+            yield (), "a limit needs a max or a min"
+        if "dvth" in self.min:
+            yield ("min", "dvth"), "dvth is limited by its size either way, so give it under max"
+
+
+class Group(Selection):
+    name: str = setting("What reports call it", "", keep_case=True)
+    spread: dict[str, float] = setting("The most by which its members may differ in each quantity")
+
+    def problems(self) -> Iterator[Problem]:
+        yield from _check_quantities("spread", self.spread)
+        if not self.spread:
+            yield ("spread",), "spread must name a quantity"
+        if not (self.instances or self.devices):
+            yield (), "a group needs instances or devices"
+
+
+class Waiver(Selection):
+    rule: str | None = setting("The name of the one limit or group that is waived", None)
+    quantity: str | None = setting("The one quantity that is waived", None)
+    reason: str = setting("Why the violation is accepted", keep_case=True)
+
+    def problems(self) -> Iterator[Problem]:
+        if self.quantity:
+            yield from unknown(("quantity",), "quantity", self.quantity, QUANTITIES)
+        if not self.reason:
+            yield ("reason",), "a waiver needs a reason"
+        if not (self.instances or self.devices or self.rule):
+            yield (), "a waiver needs instances, devices or a rule"
+
+
+class Constraints(Section):
+    version: Literal[1] = setting("Format version")
+    limits: tuple[Limit, ...] = setting("Limits on single transistors", ())
+    groups: tuple[Group, ...] = setting("Transistors that must match", ())
+    mirrors: dict[str, float] = setting("Spread allowed in every current mirror that is found", {})
+    pairs: dict[str, float] = setting("Spread allowed in every differential pair that is found", {})
+    waivers: tuple[Waiver, ...] = setting("Violations that are accepted", ())
+
+    def problems(self) -> Iterator[Problem]:
+        yield from _check_quantities("mirrors", self.mirrors)
+        yield from _check_quantities("pairs", self.pairs)
+        if not (self.limits or self.groups or self.mirrors or self.pairs):
+            yield (), "the file checks nothing; give limits, groups, mirrors or pairs"
+
+
+class ConstraintsFile:
+    def __init__(self, path: StrPath, limits: Limits) -> None:
+        self._tree = yamltree.parse(read_text(path, limits).text, display_name(path), limits)
+        self.rules = build(Constraints, self._tree)
+
+    def place(self, *path: str | int) -> str:
+        return yamltree.find(self._tree, path).place
+
+
+def wildcard(pattern: str) -> re.Pattern[str]:
+    """Only * and ? are special, as bus names hold brackets."""
+    parts = (re.escape(part).replace(r"\?", ".") for part in re.split(r"\*+", pattern))
+    return re.compile(".*".join(parts), re.IGNORECASE | re.DOTALL)
