@@ -83,48 +83,163 @@ simulation:
 
 drawing: {sa: 0.29u, sd: 0.29u, length: 0.15u, width: 1u, contact: 0.17u, contact_gap: 0.055u, spacing: 0.27u}
 
+# The stress coefficients are what `rules import` reads from the typical corner.
 devices:
   nfet_01v8:
     type: nmos
     models: [sky130_fd_pr__nfet_01v8, nfet_01v8, nshort, sky130_fd_pr__special_nfet_01v8]
     outside: [nwell, hvi, lvtn]
     implants: [nsdm]
+    stress:
+      source: sky130_fd_pr (commit f62031a), sky130_fd_pr__nfet_01v8__tt.pm3.spice
+      ku0: -2.7e-08
+      wlodku0: 1
+      kvth0: 9.8e-09
+      wkvth0: 2e-07
+      wlodvth: 1
+      kvsat: 0.2
+      bins:
+        - {lmin: 2u, lmax: 100u, wmin: 0.36u, wmax: 100u, saref: 3u, sbref: 3u}
+        - {lmin: 1u, lmax: 2u, wmin: 0.36u, wmax: 100u, saref: 2.75u, sbref: 2.74u}
+        - {lmin: 0.5u, lmax: 1u, wmin: 0.36u, wmax: 100u, saref: 1.75u, sbref: 1.74u}
+        - {lmin: 0.25u, lmax: 0.5u, wmin: 0.42u, wmax: 100u, saref: 1.25u, sbref: 1.24u}
+        - {lmin: 0.25u, lmax: 0.5u, wmin: 0.36u, wmax: 0.42u, saref: 1.1u, sbref: 1.1u}
+        - {lmin: 0.18u, lmax: 0.25u, wmin: 3u, wmax: 100u, saref: 1.1u, sbref: 1.1u}
+        - {lmin: 0.18u, lmax: 0.25u, wmin: 1.26u, wmax: 3u, saref: 1.04u, sbref: 1.04u}
+        - {lmin: 0.18u, lmax: 0.25u, wmin: 0.84u, wmax: 1.26u, saref: 1.1u, sbref: 1.1u}
+        - {lmin: 0.18u, lmax: 0.25u, wmin: 0.52u, wmax: 0.84u, saref: 1.04u, sbref: 1.04u}
+        - {lmin: 0.18u, lmax: 0.25u, wmin: 0.36u, wmax: 0.52u, saref: 1.1u, sbref: 1.1u}
+        - {lmin: 0.15u, lmax: 0.18u, wmin: 0.36u, wmax: 100u, saref: 1.04u, sbref: 1.04u}
   nfet_01v8_lvt:
     type: nmos
     models: [sky130_fd_pr__nfet_01v8_lvt, nfet_01v8_lvt, nlowvt]
     inside: [lvtn]
     outside: [nwell, hvi]
     implants: [nsdm]
+    stress:
+      source: sky130_fd_pr (commit f62031a), sky130_fd_pr__nfet_01v8_lvt__tt.pm3.spice and lod.spice
+      ku0: -2.7e-08
+      wlodku0: 1
+      kvth0: 7.9e-09
+      wkvth0: 3e-07
+      wlodvth: 1
+      kvsat: 0.2
+      bins:
+        - {lmin: 2u, lmax: 100u, wmin: 0.42u, wmax: 100u, saref: 3u, sbref: 3u}
+        - {lmin: 1u, lmax: 2u, wmin: 0.42u, wmax: 100u, saref: 2.74u, sbref: 2.74u}
+        - {lmin: 0.5u, lmax: 1u, wmin: 0.42u, wmax: 100u, saref: 1.74u, sbref: 1.74u}
+        - {lmin: 0.25u, lmax: 0.5u, wmin: 0.42u, wmax: 100u, saref: 1.25u, sbref: 1.24u}
+        - {lmin: 0.18u, lmax: 0.25u, wmin: 0.42u, wmax: 100u, saref: 1.1u, sbref: 1.1u}
+        - {lmin: 0.15u, lmax: 0.18u, wmin: 0.42u, wmax: 100u, saref: 1.04u, sbref: 1.04u}
   pfet_01v8:
     type: pmos
     models: [sky130_fd_pr__pfet_01v8, pfet_01v8, pshort]
     inside: [nwell]
     outside: [hvi, lvtn, hvtp]
     implants: [psdm]
+    stress:
+      source: sky130_fd_pr (commit f62031a), sky130_fd_pr__pfet_01v8__tt.pm3.spice and lod.spice
+      ku0: 4.5e-08
+      wku0: 2.5e-07
+      wlodku0: 1
+      kvth0: 3.29e-08
+      wkvth0: 2e-07
+      wlodvth: 1
+      kvsat: 0.5
+      bins:
+        - {lmin: 2u, lmax: 100u, wmin: 0.42u, wmax: 100u, saref: 3u, sbref: 3u}
+        - {lmin: 1u, lmax: 2u, wmin: 0.42u, wmax: 100u, saref: 2.74u, sbref: 2.74u}
+        - {lmin: 0.5u, lmax: 1u, wmin: 0.42u, wmax: 100u, saref: 1.74u, sbref: 1.74u}
+        - {lmin: 0.25u, lmax: 0.5u, wmin: 0.42u, wmax: 100u, saref: 1.24u, sbref: 1.24u}
+        - {lmin: 0.18u, lmax: 0.25u, wmin: 0.42u, wmax: 100u, saref: 1.1u, sbref: 1.1u}
+        - {lmin: 0.15u, lmax: 0.18u, wmin: 0.42u, wmax: 100u, saref: 1.04u, sbref: 1.04u}
   pfet_01v8_lvt:
     type: pmos
     models: [sky130_fd_pr__pfet_01v8_lvt, pfet_01v8_lvt, plowvt]
     inside: [nwell, lvtn]
     outside: [hvi, hvtp]
     implants: [psdm]
+    stress:
+      source: sky130_fd_pr (commit f62031a), sky130_fd_pr__pfet_01v8_lvt__tt.pm3.spice and lod.spice
+      ku0: 5.9e-08
+      wlodku0: 1
+      kvth0: 1.76e-08
+      wkvth0: 7.3e-07
+      wlodvth: 1
+      bins:
+        - {lmin: 1.5u, lmax: 100u, wmin: 0.42u, wmax: 100u, saref: 3u, sbref: 3u}
+        - {lmin: 1u, lmax: 1.5u, wmin: 0.42u, wmax: 100u, saref: 2.74u, sbref: 2.74u}
+        - {lmin: 0.5u, lmax: 1u, wmin: 0.42u, wmax: 100u, saref: 1.74u, sbref: 1.74u}
+        - {lmin: 0.35u, lmax: 0.5u, wmin: 0.42u, wmax: 100u, saref: 1.44u, sbref: 1.44u}
   pfet_01v8_hvt:
     type: pmos
     models: [sky130_fd_pr__pfet_01v8_hvt, pfet_01v8_hvt, phighvt, sky130_fd_pr__special_pfet_01v8_hvt]
     inside: [nwell, hvtp]
     outside: [hvi, lvtn]
     implants: [psdm]
+    stress:
+      source: sky130_fd_pr (commit f62031a), sky130_fd_pr__pfet_01v8_hvt__tt.pm3.spice
+      ku0: 4.5e-08
+      wku0: 2.5e-07
+      wlodku0: 1
+      kvth0: 2.65e-08
+      wkvth0: 2.5e-07
+      wlodvth: 1
+      kvsat: 0.4
+      bins:
+        - {lmin: 2u, lmax: 100u, wmin: 0.36u, wmax: 100u, saref: 3u, sbref: 3u}
+        - {lmin: 1u, lmax: 2u, wmin: 0.36u, wmax: 100u, saref: 2.75u, sbref: 2.74u}
+        - {lmin: 0.5u, lmax: 1u, wmin: 0.36u, wmax: 100u, saref: 1.75u, sbref: 1.74u}
+        - {lmin: 0.25u, lmax: 0.5u, wmin: 2u, wmax: 100u, saref: 1.25u, sbref: 1.24u}
+        - {lmin: 0.25u, lmax: 0.5u, wmin: 1.65u, wmax: 2u, saref: 1.1u, sbref: 1.1u}
+        - {lmin: 0.25u, lmax: 0.5u, wmin: 0.94u, wmax: 1.65u, saref: 1.25u, sbref: 1.24u}
+        - {lmin: 0.25u, lmax: 0.5u, wmin: 0.36u, wmax: 0.94u, saref: 1.1u, sbref: 1.1u}
+        - {lmin: 0.18u, lmax: 0.25u, wmin: 1.65u, wmax: 100u, saref: 1.1u, sbref: 1.1u}
+        - {lmin: 0.18u, lmax: 0.25u, wmin: 1.26u, wmax: 1.65u, saref: 1.04u, sbref: 1.04u}
+        - {lmin: 0.18u, lmax: 0.25u, wmin: 0.36u, wmax: 1.26u, saref: 1.1u, sbref: 1.1u}
+        - {lmin: 0.15u, lmax: 0.18u, wmin: 0.36u, wmax: 100u, saref: 1.04u, sbref: 1.04u}
   nfet_g5v0d10v5:
     type: nmos
     models: [sky130_fd_pr__nfet_g5v0d10v5, nfet_g5v0d10v5, nhv]
     inside: [hvi]
     outside: [nwell, lvtn, extended_drain]
     implants: [nsdm]
+    stress:
+      source: sky130_fd_pr (commit f62031a), sky130_fd_pr__nfet_g5v0d10v5__tt.pm3.spice and lod.spice
+      ku0: -4.5e-08
+      wku0: 2e-07
+      wlodku0: 1
+      kvth0: 1.1e-08
+      wkvth0: 6.5e-07
+      wlodvth: 1
+      kvsat: 0.3
+      bins:
+        - {lmin: 2u, lmax: 100u, wmin: 0.42u, wmax: 100u, saref: 3u, sbref: 3u}
+        - {lmin: 1u, lmax: 2u, wmin: 0.42u, wmax: 100u, saref: 2.81u, sbref: 2.81u}
+        - {lmin: 0.8u, lmax: 1u, wmin: 0.42u, wmax: 100u, saref: 2.41u, sbref: 2.41u}
+        - {lmin: 0.6u, lmax: 0.8u, wmin: 0.42u, wmax: 100u, saref: 2.02u, sbref: 2.01u}
+        - {lmin: 0.5u, lmax: 0.6u, wmin: 0.42u, wmax: 100u, saref: 1.81u, sbref: 1.81u}
   pfet_g5v0d10v5:
     type: pmos
     models: [sky130_fd_pr__pfet_g5v0d10v5, pfet_g5v0d10v5, phv]
     inside: [nwell, hvi]
     outside: [extended_drain]
     implants: [psdm]
+    stress:
+      source: sky130_fd_pr (commit f62031a), sky130_fd_pr__pfet_g5v0d10v5__tt.pm3.spice and lod.spice
+      ku0: 7e-08
+      wlodku0: 1
+      kvth0: 3.5e-08
+      wkvth0: 6.5e-07
+      wlodvth: 1
+      kvsat: 0.4
+      bins:
+        - {lmin: 2u, lmax: 100u, wmin: 0.42u, wmax: 100u, saref: 3u, sbref: 3u}
+        - {lmin: 1u, lmax: 2u, wmin: 0.42u, wmax: 100u, saref: 2.81u, sbref: 2.81u}
+        - {lmin: 0.8u, lmax: 1u, wmin: 0.42u, wmax: 100u, saref: 2.41u, sbref: 2.41u}
+        - {lmin: 0.6u, lmax: 0.8u, wmin: 0.42u, wmax: 100u, saref: 2.02u, sbref: 2.01u}
+        - {lmin: 0.5u, lmax: 0.6u, wmin: 0.42u, wmax: 100u, saref: 1.81u, sbref: 1.81u}
+  # The native devices are measured only. `rules import` adds their coefficients from your PDK.
   nfet_05v0_nvt:
     type: nmos
     models: [sky130_fd_pr__nfet_05v0_nvt, nfet_05v0_nvt, nhvnative]

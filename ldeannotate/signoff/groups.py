@@ -97,7 +97,9 @@ def find_groups(match: Match) -> Iterator[tuple[str, list[Ints]]]:
         return [distinct(flat.instance[instances[each]]) for each in group[rows]]
 
     rows = np.flatnonzero(usable & ~supply[gate])
-    family, first = classify(mix(kind[rows], gate[rows], source[rows]))
+    # An output of another length is still an output, so only the device must be the same.
+    device = flat.column("device")[circuits.card[reduced.first[group[rows]] - circuits.gates]]
+    family, first = classify(mix(device, gate[rows], source[rows]))
     is_diode, families = gate[rows] == drain[rows], Members(family, len(first))
     mirrors = [families[each] for each in family[is_diode] if families.counts[each] > 1]
     for own in sorted(mirrors, key=lambda each: int(group[rows[each]].min())):

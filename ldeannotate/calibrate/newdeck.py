@@ -1,0 +1,71 @@
+"""Writing a deck that extends another with new coefficients."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from ..deck.load import LoadedDeck, shipped_names
+from ..deck.schema import Deck, Device
+from ..errors import InputError, did_you_mean
+from ..files import STANDARD_STREAM, write_files
+from ..settings import Section, plain
+from ..yamltree import dump
+
+Changes = dict[str, dict[str, Any]]
+"""By device, the settings to lay over the base deck's."""
+
+
+def in_full(section: Section) -> dict[str, Any]:
+    """Every setting, defaults too, so that none is inherited from the base deck by accident."""
+    return _short({name: plain(getattr(section, name)) for name in section.settings})
+
+
+def _short(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _short(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_short(item) for item in value]
+    return float(f"{value:.7g}") if isinstance(value, float) else value
+
+
+def on_state(deck: Deck, gm_id: float | None, mobility_gain: float | None) -> Deck:
+    """The deck with these values, where given, on every device."""
+    given = {
+        name: value for name, value in (("gm_id", gm_id), ("mobility_gain", mobility_gain)) if value
+    }
+    return deck.replace(
+        devices={name: device.replace(**given) for name, device in deck.devices.items()}
+    )
+
+
+def on_state_settings(name: str, device: Device, *keys: str) -> dict[str, Any]:
+    for key in keys:
+        if getattr(device, key) is None:
+            raise InputError(
+                f"the deck has no {key} for {name}, and none is made up here; "
+                f"give --{key.replace('_', '-')} or set it in the deck"
+            )
+    return {key: _short(getattr(device, key)) for key in keys}
+
+
+def device_name(deck: Deck, name: str, place: str = "") -> str:
+    """The deck's name for a device or for one of its models."""
+    by_model = {model: key for key, device in deck.devices.items() for model in device.models}
+    if (key := name.lower()) in deck.devices or key in by_model:
+        return key if key in deck.devices else by_model[key]
+    choices = did_you_mean(key, deck.devices) or f"; it has {', '.join(deck.devices)}"
+    raise InputError(f"{place}deck {deck.name} has no device '{name}'{choices}")
+
+
+def write_deck(
+    output: str, base: LoadedDeck, rules: str, changes: Changes, inputs: Sequence[str]
+) -> None:
+    if rules.lower() not in shipped_names():
+        here = os.path.dirname(os.path.realpath(output))
+        rules = (
+            os.path.abspath(rules)
+            if output == STANDARD_STREAM
+            else os.path.relpath(os.path.realpath(rules), here)
+        )
+    text = dump({"version": 1, "extends": rules, "devices": changes})
+    write_files({output: text.encode()}, [*base.files, *inputs])

@@ -1,0 +1,56 @@
+"""Fitting eq. 6 of Ye et al. to measured spreads."""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ..deck.effects import Variability
+from ..deck.schema import Deck
+from ..errors import InputError
+from ..units import MICRON
+from .newdeck import Changes, in_full, on_state_settings
+from .sheet import Sheet
+
+
+def fit_variability(sheet: Sheet, deck: Deck) -> tuple[Changes, list[str]]:
+    all_l, all_w = sheet.lengths("l") * MICRON, sheet.lengths("w") * MICRON
+    all_sigma, all_beta = sheet.numbers("sigma_vth"), sheet.numbers("sigma_beta", np.nan)
+    changes: Changes = {}
+    lines = []
+    for name, rows in sheet.by_device(deck, all_sigma):
+        sheet.require(rows, l=all_l, w=all_w, sigma_vth=all_sigma)
+        l, w, sigma, beta = (column[rows] for column in (all_l, all_w, all_sigma, all_beta))
+        if sigma.max() >= 0.5:
+            raise InputError(
+                f"{sheet.place(rows[sigma.argmax()])}: sigma_vth is {sigma.max():g} V; "
+                "if it is in mV, head the column 'sigma_vth (mV)'"
+            )
+        base = deck.devices[name].variability or Variability()
+        # Without these columns only the product C₂·W_c·σ_L² is fitted, and 1 nm is its yardstick.
+        wc = sheet.lengths("wc", base.wc / MICRON)[rows] * MICRON
+        rough = sheet.lengths("sigma_l", (base.sigma_l or 1e-9) / MICRON)[rows] * MICRON
+        trials = []
+        for decay in np.geomspace(l.min() / 10, l.max() * 2, 400) if np.ptp(l) else l[:1]:
+            terms = np.stack([1 / (w * l), np.exp(-l / decay) * wc / w * rough**2]) / sigma**2
+            # With one length and one roughness the two terms cannot be told apart.
+            terms[1] *= np.ptp(terms[1] / terms[0]) > 1e-9 * (terms[1] / terms[0]).max()
+            size = np.maximum(terms.max(axis=1), 1e-300)
+            weights, left = nnls((terms / size[:, None]).T, np.ones(len(rows)))
+            trials.append(
+                (left, float(decay), (weights / size).tolist(), weights @ (terms / size[:, None]))
+            )
+        _, decay, (c1, c2), ratio = min(trials, key=lambda trial: trial[0])
+        typical = int(np.argmax(rough > 0))
+        fitted = base.replace(source=f"Fitted to {sheet.title}", c1=c1, c2=c2, decay=decay)
+        if not ("wc" in sheet or "sigma_l" in sheet) or not base.sigma_l:
+            fitted = fitted.replace(wc=float(wc[typical]), sigma_l=float(rough[typical]))
+        if not np.isnan(beta).all():
+            fitted = fitted.replace(a_beta=float(np.nanmean(beta * np.sqrt(w * l))))
+        needed = () if base.gm_id else ("gm_id",)
+        changes[name] = on_state_settings(name, deck.devices[name], *needed) | {
+            "variability": in_full(fitted)
+        }
+        error = 100 * np.abs(np.sqrt(ratio) - 1)
+        lines.append(
+            f"{name}: {len(rows)} rows, mean error of σVth {error.mean():.2f}% (worst {error.max():.2f})"
+        )
+    return changes, lines
