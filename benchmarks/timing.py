@@ -21,21 +21,21 @@ def seconds(command):
 
 
 def megabytes(command):
-    """The peak of the summed proportional set sizes, or of the largest process if that is more.
+    """The peak of the processes' summed proportional set sizes.
 
     This is a run of its own, as sampling would slow a timed one.
     """
     process, peak = psutil.Popen(list(map(str, command)), env=ENVIRONMENT), 0
-    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+    while process.poll() is None:
         try:
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(each.memory_full_info().pss for each in family))
         except psutil.Error:
             pass  # A worker ended between the two calls.
-        time.sleep(0.02)
-    if ended[1]:
+        time.sleep(0.01)
+    if process.returncode:
         raise SystemExit(f"failed: {command}")
-    return max(peak, ended[2].ru_maxrss * 1024) / 1e6
+    return peak / 1e6
 
 
 def medians(commands, runs):

@@ -14,7 +14,15 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     from .cli.main import command
 
-    command(prog_name="ldeannotate")
+    try:
+        command(prog_name="ldeannotate")
+    except SystemExit as ending:
+        if not isinstance(ending.code, int) or sys.getprofile() or sys.gettrace():
+            raise
+        # Everything is written and closed. Freeing millions of objects one by one gains nothing.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(ending.code)
 
 
 if __name__ == "__main__":

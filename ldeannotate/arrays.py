@@ -15,6 +15,7 @@ Hashes: TypeAlias = Array
 NO_INTS: Ints = np.empty(0, np.int64)
 _ODD = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)
 _HALF = np.uint64(32)
+_POWERS = 10.0 ** np.arange(-250, 251)
 
 
 def expand(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
@@ -50,6 +51,25 @@ def sort_order(keys: Ints) -> Ints:
     return packed & ((1 << bits) - 1)
 
 
+def key_order(keys: Array) -> Ints:
+    """A stable argsort of integers, hashes or floats."""
+    if len(keys) < 512 or keys.dtype.kind not in "iu":
+        return np.argsort(keys, kind="stable")
+    if keys.dtype.kind == "i":
+        return sort_order(keys - keys.min())
+    # Hashes are sorted by their high bits, and then the few that agree in those.
+    high = (keys >> np.uint64(len(keys).bit_length() + 1)).view(np.int64)
+    order = sort_order(high)
+    ordered = keys[order]
+    if len(late := np.flatnonzero(ordered[1:] < ordered[:-1])):
+        high = high[order]
+        tied = distinct(high[late])
+        begin = np.searchsorted(high, tied)
+        _, place = expand(begin, np.searchsorted(high, tied, "right") - begin)
+        order[place] = order[place[np.argsort(ordered[place], kind="stable")]]
+    return order
+
+
 def classify(keys: Array) -> tuple[Ints, Ints]:
     """Each element's class, numbered in key order, and the first member of each class.
 
@@ -58,17 +78,22 @@ def classify(keys: Array) -> tuple[Ints, Ints]:
     """
     if not len(keys):
         return NO_INTS, NO_INTS
-    order = np.argsort(keys)
+    order = key_order(keys)
     first = run_starts(keys[order])
     classes = np.empty(len(keys), np.int64)
     classes[order] = np.cumsum(first) - 1
-    return classes, np.minimum.reduceat(order, np.flatnonzero(first))
+    return classes, order[first]
 
 
 def distinct(values: Array) -> Array:
     """The values, sorted, each once."""
     ordered = np.sort(values)
     return ordered[run_starts(ordered)]
+
+
+def middle(values: Array) -> float:
+    """A median. numpy's own imports its masked arrays, which takes a tenth of a small run."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
 def ranks(groups: Ints, *keys: Array) -> Ints:
@@ -133,10 +158,9 @@ def mix(*columns: Array | int) -> Hashes:
             value = np.where(value == value, value + 0.0, -np.inf).astype(np.float64, copy=False)
         bits = value.view(np.uint64) if value.itemsize == 8 else value.astype(np.uint64)
         state = state + bits
-        state ^= state >> _HALF
         state *= _ODD[0]
         state ^= state >> _HALF
-        state *= _ODD[1]
+    state *= _ODD[1]
     state ^= state >> _HALF
     return state
 
@@ -174,6 +198,7 @@ def significant(values: Floats, digits: int) -> Floats:
     [0.0123, 0.0]
     """
     size = np.abs(values)
-    usable = (size > 1e-200) & (size < np.inf)
-    scale = 10.0 ** (digits - 1 - np.floor(np.log10(np.where(usable, size, 1.0))))
+    usable = (size > 1e-200) & (size < 1e200)
+    exponent = np.floor(np.log10(np.where(usable, size, 1.0))).astype(np.int64)
+    scale = _POWERS[digits - 1 - exponent + len(_POWERS) // 2]
     return np.rint(values * scale) / scale

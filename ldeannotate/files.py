@@ -7,7 +7,7 @@ import stat
 import sys
 import zlib
 from collections.abc import Iterable, Mapping
-from pathlib import Path
+
 from typing import NamedTuple
 
 from .errors import InputError
@@ -155,14 +155,14 @@ def write_files(
             if path == STANDARD_STREAM or (os.path.exists(path) and not os.path.isfile(path)):
                 streams.append((path, data))
                 continue
-            target = Path(os.path.realpath(path))
-            target.parent.mkdir(parents=True, exist_ok=True)
-            temporary = str(target.with_name(f".{target.name[:100]}.{os.getpid()}.part"))
-            staged.append((temporary, str(target)))
+            folder, name = os.path.split(target := os.path.realpath(path))
+            os.makedirs(folder, exist_ok=True)
+            temporary = os.path.join(folder, f".{name[:100]}.{os.getpid()}.part")
+            staged.append((temporary, target))
             with open(temporary, "wb") as file:
                 file.write(zlib.compress(data, 6, _GZIP_WINDOW) if path.endswith(".gz") else data)
-            if target.exists():
-                os.chmod(temporary, stat.S_IMODE(target.stat().st_mode))
+            if os.path.exists(target):
+                os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
         for path, data in streams:
             _write_stream(path, data)
         for temporary, path in staged:
@@ -185,7 +185,8 @@ def _write_stream(path: str, data: bytes) -> None:
         sys.stdout.buffer.write(data)
         sys.stdout.buffer.flush()
     else:
-        Path(path).write_bytes(data)
+        with open(path, "wb") as file:
+            file.write(data)
 
 
 def _reason(error: Exception) -> str:

@@ -28,7 +28,7 @@ from .tops import choose_cells, choose_tops
 def measure(
     layout: StrPath, rules: StrPath, options: Options, progress: Progress = no_progress
 ) -> Outcome:
-    deck, file = load_deck(rules, options.limits), LayoutFile(layout, options.limits)
+    deck, file = load_deck(rules, options.limits), LayoutFile(layout, options.limits, options.top)
     outcome = _extract(file, choose_cells(file, options), deck, options, progress, with_nets=False)
     _describe_models(outcome)
     return outcome
@@ -98,7 +98,7 @@ def annotate(
 
         checks = ConstraintsFile(options.constraints, options.limits)
     progress("reading", 0, 1)
-    file, spice = LayoutFile(layout, options.limits), Netlist(netlist, deck, options)
+    file, spice = LayoutFile(layout, options.limits, options.top), Netlist(netlist, deck, options)
     tops = choose_tops(file, spice.document, deck.deck, options)
     outcome = _extract(file, [cell for cell, _ in tops], deck, options, progress, with_nets=True)
     cells = [spice.elaborator.top(definition) for _, definition in tops]

@@ -5,6 +5,7 @@ would not know line numbers.
 """
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 from types import UnionType
 from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar, Union, get_args, get_origin
 
@@ -77,15 +78,17 @@ def build(kind: type[S], root: Node) -> S:
     return result
 
 
-def _required_kind(kind: Any) -> Any:
-    return get_args(kind)[0] if get_origin(kind) in (UnionType, Union) else kind
+@cache
+def _parts(kind: Any) -> tuple[Any, Any, tuple[Any, ...]]:
+    """A type without its `| None`, and that type's origin and arguments."""
+    kind = get_args(kind)[0] if get_origin(kind) in (UnionType, Union) else kind
+    return kind, get_origin(kind), get_args(kind)
 
 
 def _convert(
     kind: Any, node: Node, declared: Setting, path: str, found: list[tuple[Node, str]]
 ) -> Any:
-    kind = _required_kind(kind)
-    origin, arguments, value = get_origin(kind), get_args(kind), node.value
+    (kind, origin, arguments), value = _parts(kind), node.value
     if origin is tuple:
         items = value if isinstance(value, list) else [node]
         return tuple(_convert(arguments[0], item, declared, path, found) for item in items)
@@ -112,7 +115,7 @@ def _convert(
 def _section(
     kind: type[S], node: Node, given: dict[str, Node], path: str, found: list[tuple[Node, str]]
 ) -> S:
-    prefix, values = f"{path}." if path else "", {}
+    prefix, values, errors = f"{path}." if path else "", {}, len(found)
     for key, item in given.items():
         if key not in kind.settings:
             remedy = did_you_mean(key, kind.settings) or f"; known: {', '.join(kind.settings)}"
@@ -124,7 +127,7 @@ def _section(
         if declared.default is REQUIRED and key not in values:
             found.append((node, f"'{prefix}{key}' is missing: {declared.text}"))
     section = kind(**values)
-    if _is_whole(section):
+    if len(found) == errors or _is_whole(section):
         found.extend((find(node, where), message) for where, message in section.problems())
     return section
 
@@ -140,7 +143,7 @@ def _is_whole(value: Any) -> bool:
 def _scalar(kind: Any, text: str, declared: Setting) -> Any:
     if kind is str:
         return text if declared.keep_case else text.lower()
-    if kind is bool or get_origin(kind) is Literal:
+    if kind not in (int, float):
         choices = _TRUTH if kind is bool else {str(choice): choice for choice in get_args(kind)}
         if text.lower() not in choices:
             hint = did_you_mean(text.lower(), choices)
@@ -175,8 +178,7 @@ def plain(value: Any) -> Any:
 
 def json_schema(kind: Any, declared: Setting | None = None) -> dict[str, Any]:
     """The JSON Schema of a section, for editors. Any key may be left to an extended file."""
-    kind = _required_kind(kind)
-    origin, arguments = get_origin(kind), get_args(kind)
+    kind, origin, arguments = _parts(kind)
     schema: dict[str, Any]
     if origin is Literal:
         schema = {"enum": list(arguments)}

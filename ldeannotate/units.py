@@ -2,6 +2,8 @@
 
 import math
 import re
+from functools import lru_cache
+
 
 MICRON = 1e-6
 NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)(?:e([+-]?\d{1,4}))?([a-zµμ]*)", re.IGNORECASE | re.ASCII)
@@ -12,6 +14,7 @@ _EXPONENTS = {
 _UNITS = ("", "m", "v", "a", "ohm")
 
 
+@lru_cache(maxsize=4096)
 def parse_number(text: str, *, strict: bool = False) -> float | None:
     """The value of a SPICE number, or None if the text is not one.
 

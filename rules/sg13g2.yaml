@@ -26,8 +26,8 @@ layers:
   topmetal1: 126/0
   topvia2: 133/0
   topmetal2: 134/0
-  ntap: activ and nwell not psd
-  ptap: activ and psd not nwell
+  ntap: nwell not psd and activ
+  ptap: psd not nwell and activ
   isolated_pwell: nbulay not nwell
 
 geometry:

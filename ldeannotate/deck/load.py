@@ -1,7 +1,7 @@
 """Finding a deck, and the decks that it extends."""
 
 import os
-from pathlib import Path
+
 from typing import NamedTuple
 
 from .. import yamltree
@@ -11,9 +11,11 @@ from ..limits import DEFAULT_LIMITS, Limits
 from ..settings import build
 from .schema import Deck
 
-_PACKAGE = Path(__file__).resolve().parent.parent
+_PACKAGE = os.path.dirname(os.path.dirname(os.path.realpath(__file__)))
 # A wheel holds the decks inside the package; a checkout holds them beside it.
-SHIPPED = _PACKAGE / "rules" if (_PACKAGE / "rules").is_dir() else _PACKAGE.parent / "rules"
+_SHIPPED = os.path.join(_PACKAGE, "rules")
+if not os.path.isdir(_SHIPPED):
+    _SHIPPED = os.path.join(os.path.dirname(_PACKAGE), "rules")
 
 
 class LoadedDeck(NamedTuple):
@@ -23,7 +25,9 @@ class LoadedDeck(NamedTuple):
 
 
 def shipped_names() -> list[str]:
-    return sorted(path.stem for path in SHIPPED.glob("*.yaml"))
+    return sorted(
+        name.removesuffix(".yaml") for name in os.listdir(_SHIPPED) if name.endswith(".yaml")
+    )
 
 
 def load_deck(name: StrPath, limits: Limits = DEFAULT_LIMITS) -> LoadedDeck:
@@ -52,13 +56,13 @@ def load_deck(name: StrPath, limits: Limits = DEFAULT_LIMITS) -> LoadedDeck:
         tree = yamltree.overlay(tree, child)
     deck = build(Deck, tree)
     if not (isinstance(trees[0].value, dict) and "name" in trees[0].value):
-        deck.name = Path(files[0]).stem
+        deck.name = os.path.splitext(os.path.basename(files[0]))[0]
     return LoadedDeck(deck, files, digest("".join(texts).encode()))
 
 
 def _locate(name: str, folder: str, asked_at: str) -> str:
     if name.lower() in shipped_names():
-        return str(SHIPPED / f"{name.lower()}.yaml")
+        return os.path.join(_SHIPPED, f"{name.lower()}.yaml")
     path = os.path.join(folder, os.path.expanduser(name) if "\0" not in name else name)
     if not os.path.exists(path):
         raise InputError(

@@ -9,9 +9,12 @@ from ..geometry.shapes import clipped
 from ..layout.hierarchy import Hierarchy
 from .tile import Tile
 
-TILE_SHAPES = 100_000
-"""Shapes in a tile: enough to make its halo cheap, few enough to stay in the processor's cache."""
-_BLOCK_SHAPES = TILE_SHAPES // 8
+_TILE_SHAPES = 200_000
+"""Shapes in a tile: enough to make its halo cheap, few enough to bound its memory."""
+_ARRAY_TILE_SHAPES = 40_000
+"""Tiles of an array are worked out once for each kind, so small ones waste less."""
+_BLOCK_SHAPES = 12_000
+"""Cells lighter than this are handled whole when tiles are planned and compared."""
 
 
 def plan_tiles(hierarchy: Hierarchy, side: int | None) -> list[Tile]:
@@ -67,14 +70,17 @@ def _balance(box: Box, boxes: Boxes, weight: Ints, kind: Ints) -> tuple[int, int
     share = np.prod(np.maximum(inside[2:] - inside[:2], 0) / (boxes[2:] - boxes[:2]), axis=0)
     load, axis = weight * share, _longer_axis(box)
     low, high = box[axis], box[axis + 2]
-    if load.sum() <= TILE_SHAPES or high - low < 2000:
+    loads = np.bincount(kind, load)
+    commonest = kind == loads.argmax()
+    is_array = loads.max() > 0.8 * load.sum() and weight[commonest][0] > 500
+    if load.sum() <= (_ARRAY_TILE_SHAPES if is_array else _TILE_SHAPES) or high - low < 2000:
         return None
     centre = (inside[axis] + inside[axis + 2]) // 2
     order = np.argsort(centre)
     middle = int(centre[order[np.searchsorted(np.cumsum(load[order]), load.sum() / 2)]])
     eighth = (high - low) // 8
     middle = min(max(middle, low + 2 * eighth), high - 2 * eighth)
-    edges = boxes[axis, kind == np.bincount(kind, load).argmax()]
+    edges = boxes[axis, commonest]
     nearest = int(edges[np.abs(edges - middle).argmin()])
     return axis, nearest if abs(nearest - middle) < eighth else middle
 
@@ -86,7 +92,7 @@ def fingerprint(hierarchy: Hierarchy, tile: Tile, around: Box) -> tuple[object, 
     opened, closed = hierarchy.open(around, _BLOCK_SHAPES)
     parts: list[object] = [int(mix(closed.cell, closed.x - x, closed.y - y).sum())]
     opened = opened.take(hierarchy.own_weight[opened.cell] > 0)
-    for layer in hierarchy.layers.values() if len(opened.cell) else ():
+    for layer in hierarchy.layers_of(opened):
         shapes = hierarchy.shapes(opened, layer)
         shapes = clipped(shapes, around) if shapes.size else shapes
         if shapes.polygons is not None:

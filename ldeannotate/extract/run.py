@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import middle
 from ..deck.layers import drawn_layers
 from ..deck.schema import Deck
 from ..errors import InputError, counted, listing
@@ -113,7 +114,7 @@ def check_extractions(found: Sequence[Extraction], file: LayoutFile, deck: Deck)
         ("channel", "the printed contours leave no channel for", "it cannot conduct; check them"),
     )
     for gates in (gates for gates in found if gates.size):
-        if not 1e-3 < (l := float(np.median(gates.table["l"]))) < 1e4:
+        if not 1e-3 < (l := middle(gates.table["l"])) < 1e4:
             raise InputError(
                 f"{file.name}: the gates of '{gates.cell}' are about {l:g} µm long, so sizes seem "
                 f"off by 10⁶; export it again with the right database unit (now {file.unit:g} µm)"

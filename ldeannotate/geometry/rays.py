@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints, expand, group_min, run_starts
+from ..arrays import Array, Floats, Ints, expand, group_min, run_starts, sort_order
 from .boxes import overlaps
 from .shapes import TOLERANCE, edge_boxes
 
@@ -94,15 +94,19 @@ def cast(origins: Spans, targets: Spans, reach: float) -> Strips:
     ray, target = overlaps(swept, edge_boxes(np.stack(targets)))
     low = np.maximum(origins.t0[ray], targets.t0[target])
     high = np.minimum(origins.t1[ray], targets.t1[target])
-    middle = (low + high) / 2
-    distance = targets.at(target, middle) - origins.at(ray, middle)
-    ahead = (high - low > TOLERANCE) & (distance > -TOLERANCE)
-    ray, target, low, high = ray[ahead], target[ahead], low[ahead], high[ahead]
+    d0, d1 = (targets.at(target, t) - origins.at(ray, t) for t in (low, high))
+    ahead = (high - low > TOLERANCE) & (d0 + d1 > -2 * TOLERANCE)
+    # An edge that spans a whole origin hides all that lie behind it, which is most of them.
+    whole = np.flatnonzero(ahead & (low == origins.t0[ray]) & (high == origins.t1[ray]))
+    horizon = group_min(ray[whole], np.maximum(d0, d1)[whole], count)
+    seen = np.flatnonzero(ahead & (np.minimum(d0, d1) <= horizon[ray]))
+    ray, target, low, high = ray[seen], target[seen], low[seen], high[seen]
 
     everyone = np.arange(count)
     owner, t, cut = _cuts(
         np.concatenate([ray, ray, everyone, everyone]),
         np.concatenate([low, high, origins.t0, origins.t1]),
+        origins.t0,
     )
     first, stop = cut[: len(ray)], cut[len(ray) : 2 * len(ray)]
     pair, strip = expand(first, stop - first)
@@ -121,9 +125,10 @@ def cast(origins: Spans, targets: Spans, reach: float) -> Strips:
     return _limited(Strips(owner, hit, t0, t1, d0, d1), reach)
 
 
-def _cuts(owner: Ints, t: Floats) -> tuple[Ints, Floats, Ints]:
+def _cuts(owner: Ints, t: Floats, start: Floats) -> tuple[Ints, Floats, Ints]:
     """The distinct (owner, t) in order, and the place of each given one among them."""
-    order = np.lexsort((t, owner))
+    steps = np.rint((t - start[owner]) / TOLERANCE).astype(np.int64)
+    order = sort_order(owner * (steps.max(initial=0) + 1) + steps)
     owner, t = owner[order], t[order]
     first = run_starts(owner)
     first[1:] |= np.diff(t) > TOLERANCE

@@ -2,7 +2,8 @@
 
 import contextlib
 import os
-import tempfile
+
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -13,6 +14,9 @@ from ..files import StrPath, digest, display_name, is_layout, read_bytes
 from ..limits import Limits
 
 _OASIS_END = 256
+_BEGIN_CELL, _END_CELL, _END_LIBRARY = b"\0\x1c\5\2", b"\0\4\7\0", b"\0\4\4\0"
+_CELL_NAME, _PLACED_NAME = b"\6\6", b"\x12\6"
+_DATES = 24
 _CONTEXT_CELL = "$$$CONTEXT_INFO$$$"
 """KLayout's bookkeeping, which looks like one more top cell."""
 
@@ -20,7 +24,8 @@ _CONTEXT_CELL = "$$$CONTEXT_INFO$$$"
 class LayoutFile:
     """A layout's cells as gdstk holds them, with coordinates in database units."""
 
-    def __init__(self, path: StrPath, limits: Limits) -> None:
+    def __init__(self, path: StrPath, limits: Limits, top: str | None = None) -> None:
+        """Naming the `top` may spare reading the other cells."""
         self.path, self.name = os.fspath(path), display_name(path)
         data = read_bytes(path, limits)
         if not data:
@@ -33,7 +38,7 @@ class LayoutFile:
             raise InputError(f"{self.name}: is neither GDSII nor OASIS; {remedy}")
         self.sha256 = digest(data)
         self.is_oasis = data.startswith(b"%")
-        self._library, metres = self._read(data)
+        self._library, metres = self._read(_cut_out(data, top) if top else data)
         self.unit = float(f"{metres * 1e6:.10g}")
         """Microns per database unit."""
         cells = [cell for cell in self._library.cells if cell.name != _CONTEXT_CELL]
@@ -88,18 +93,37 @@ class LayoutFile:
         return [f"{layer}/{datatype}" for layer, datatype in sorted(found)]
 
 
+def _cut_out(data: bytes, name: str) -> bytes:
+    """One cell of a GDSII library as a library of its own, if it places no other; else all."""
+    head, *cells = data.split(_BEGIN_CELL)
+    text = name.encode(errors="replace")
+    text += b"\0" * (len(text) % 2)
+    title = (len(text) + 4).to_bytes(4)[2:] + _CELL_NAME + text
+    own = [cell for cell in cells if cell.startswith(title, _DATES)]
+    whole = data.rstrip(b"\0").endswith(_END_LIBRARY[:3])
+    if len(own) == 1 and whole and own[0].endswith(_END_CELL) and _PLACED_NAME not in own[0]:
+        return head + _BEGIN_CELL + own[0] + _END_LIBRARY
+    return data
+
+
 @contextlib.contextmanager
 def _as_file(data: bytes, name: str) -> Iterator[str]:
     """gdstk reads only from a path, and the data may be from a pipe or a gzip file."""
     with contextlib.ExitStack() as stack:
         try:
-            path = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "layout")
+            if sys.platform == "linux" and os.path.isdir("/proc/self/fd"):
+                descriptor = os.memfd_create("layout")
+                stack.callback(os.close, descriptor)
+                path = f"/proc/self/fd/{descriptor}"
+            else:
+                from tempfile import TemporaryDirectory
+
+                path = os.path.join(stack.enter_context(TemporaryDirectory()), "layout")
             with open(path, "wb") as file:
                 file.write(data)
         except OSError as error:
             raise InputError(
-                f"{name}: cannot be unpacked into the temporary folder: {error.strerror}; "
-                "free some space or set TMPDIR"
+                f"{name}: cannot be unpacked: {error.strerror}; free some memory or disk space"
             ) from error
         yield path
 

@@ -108,6 +108,10 @@ class Hierarchy:
             level = Placements(cell, x + level.x[above], y + level.y[above])
         return Placements(*np.hstack(opened)), Placements(*np.hstack(closed))
 
+    def layers_of(self, placed: Placements) -> list[int]:
+        """The layers on which the placed cells have shapes of their own."""
+        return np.flatnonzero(self._shape_counts[:, placed.cell].any(axis=1)).tolist()
+
     def shapes(self, placed: Placements, layer: int) -> Shapes:
         """The placed cells' own shapes on one layer."""
         counts = self._shape_counts[layer][placed.cell]

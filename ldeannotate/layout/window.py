@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Ints, classify
 from ..deck.layers import Boolean, Formula, GdsLayer, drawn_layers, parse_formula
 from ..deck.schema import Deck
 from ..geometry.boxes import Box
@@ -26,7 +26,9 @@ def layers_read(deck: Deck) -> list[GdsLayer]:
 class Window:
     def __init__(self, hierarchy: Hierarchy, deck: Deck, box: Box) -> None:
         self.hierarchy, self.deck, self.box = hierarchy, deck, box
-        self._placed, _ = hierarchy.open(box)
+        placed, _ = hierarchy.open(box)
+        self._placed = placed.take(hierarchy.own_weight[placed.cell] > 0)
+        self._present = hierarchy.layers_of(placed.take(classify(placed.cell)[1]))
         self._known: dict[Formula, Shapes] = {}
 
     def layer(self, formula: Formula | None) -> Shapes:
@@ -42,6 +44,8 @@ class Window:
             return self.layer(parse_formula(self.deck.layers[formula]))
         if not isinstance(formula, Boolean):
             index = self.hierarchy.layers[formula]
+            if index not in self._present:
+                return NO_SHAPES
             return clipped(self.hierarchy.shapes(self._placed, index), self.box)
         left = self.layer(formula.left)
         if formula.operator == "or":

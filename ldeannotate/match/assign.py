@@ -13,6 +13,7 @@ from ..arrays import (
     Members,
     classify,
     compact,
+    distinct,
     group_min,
     group_sum,
     mix,
@@ -125,7 +126,7 @@ class _Dealer:
         ragged[shares.gate[np.bincount(shares.gate, minlength=len(side))[shares.gate] > 1]] = True
         keep = np.ones(len(side), bool)
         members = Members(bucket, int(bucket.max()) + 1)
-        for each in np.unique(bucket[ragged]):
+        for each in distinct(bucket[ragged]):
             own = members[each][np.argsort(self.rank[members[each]], kind="stable")]
             gate, card = self._pack(own[~side[own]], own[side[own]])
             if not balanced[own[0]] or len(gate) + len(set(card)) == len(own):

@@ -2,14 +2,26 @@
 
 import numpy as np
 
-from ..arrays import NO_INTS, Array, Bools, Hashes, Ints, classify, least, mix, ranks, run_starts
+from ..arrays import (
+    NO_INTS,
+    Array,
+    Bools,
+    Hashes,
+    Ints,
+    classify,
+    key_order,
+    least,
+    mix,
+    ranks,
+    run_starts,
+)
 
 
 def sole_pairs(keys: Array, side: Bools) -> tuple[Ints, Ints]:
     """Where a key occurs exactly once on each side: the layout's index and the netlist's."""
     if len(keys) < 2:
         return NO_INTS, NO_INTS
-    order = np.argsort(keys)
+    order = key_order(keys)
     starts = np.flatnonzero(np.append(run_starts(keys[order]), True))
     at = starts[:-1][starts[1:] - starts[:-1] == 2]
     a, b = order[at], order[at + 1]

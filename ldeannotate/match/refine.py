@@ -24,6 +24,7 @@ from .circuit import snap
 from .pairing import best_votes, side_counts, sole_pairs
 from .reduce import Reduced
 
+_MANY = 50_000
 _FEWEST_ROUNDS = 64
 _ROUND_BUDGET = 20_000_000
 """Devices × rounds that one refinement may spend without finding a match."""
@@ -131,21 +132,29 @@ class NetMatcher:
         return self.join(a, b)
 
     def refine(self) -> Colouring | None:
-        """Refine colours until some nets are matched (None) or nothing changes.
+        """Refine colours until some nets are matched (None) or nothing changes."""
+        if len(self.open) > _MANY:
+            # In a memory the few decoders decide everything, and the many cells then follow.
+            classes, _ = classify(self.colour[self.open])
+            rare = self.open[(np.bincount(classes) < len(classes) // 16)[classes]]
+            while 0 < len(rare) < len(self.open) // 4 and self._refine(rare) is None:
+                rare = rare[~self.known[self.terminals.take(rare, axis=1)].all(axis=0)]
+            if not self.still_open():
+                return None
+        return self._refine(self.open)
 
-        A colour that the other side lacks is not taken up, which keeps a fault local.
-        """
-        devices = self.open
+    def _refine(self, devices: Ints) -> Colouring | None:
+        """A colour that the other side lacks is not taken up, which keeps a fault local."""
         terminals, nets = compact(self.terminals.take(devices, axis=1), len(self.known))
         side, net_side = self.side[devices], nets >= self.first_net
         colour, net_colour = self.colour[devices], mix(self.known[nets])
         troubled, classes, matched = np.zeros(len(devices), bool), -1, False
+        colour_of = np.zeros(len(self.known), np.uint64)
         for _ in range(max(_FEWEST_ROUNDS, _ROUND_BUDGET // len(devices))):
             gate, a, b = net_colour[terminals]
             new = mix(colour, gate, mix(a) + mix(b))
             shared, sole, count = _compare(new, side)
             colour, troubled = np.where(shared, new, colour), troubled | ~shared
-            colour_of = np.zeros(len(self.known), np.uint64)
             colour_of[nets] = net_colour
             votes = self.votes(devices[sole[0]], devices[sole[1]], colour_of)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, group_min, group_sum
+from ..arrays import Bools, Floats, group_min, group_sum, middle
 from ..geometry import boxes as bx
 from ..geometry import shapes
 from ..geometry.boxes import Box
@@ -24,7 +24,7 @@ def measure_contacts(
     terminals = gates.terminals
     own, possible = np.full((2, 2, gates.count), np.inf)
     searching = wanted & has_contact[terminals]
-    radius = int(np.median(contacts.boxes[2] - contacts.boxes[0])) + 1 if contacts.size else 0
+    radius = int(middle(contacts.boxes[2] - contacts.boxes[0])) + 1 if contacts.size else 0
     while searching.any():
         parts = np.flatnonzero(searching.any(axis=0)[gates.region.piece])
         part, contact = bx.overlaps(

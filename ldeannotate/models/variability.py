@@ -35,7 +35,7 @@ def sliced_thresholds(
     w: float,
     l: float,
     count: int,
-    rng: np.random.Generator,
+    rng: "np.random.Generator",
     overdrive: float = 0.5,
 ) -> Floats:
     """Threshold shifts of `count` gates by Ye's slicing method, as a check on eq. 6.

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 
@@ -56,7 +57,7 @@ class Writer:
             self._collect(result)
         self._taken = {d.name.lower() for d in self.document.root.descendants()}
         self._taken |= {name for library in self.libraries for name in library.root.children}
-        self._used_elsewhere = self._names_used_elsewhere()
+        self._inside = {binding.body for binding in self._bodies}
         for binding in list(self._bodies):
             self._settle(binding)
         main = self.document.main
@@ -94,12 +95,12 @@ class Writer:
                 bodies.setdefault(key, _Body(cell, new_cards, below))
         self._tops[flat.top.binding] = int(hashes[flat.top][0])
 
-    def _names_used_elsewhere(self) -> set[str]:
+    @cached_property
+    def _used_elsewhere(self) -> set[str]:
         """Subcircuits that something outside the annotated circuits calls, so that must stay."""
-        inside = {binding.body for binding in self._bodies}
         everything = [self.document.root, *self.document.root.descendants()]
         outside = [
-            d for d in everything if d not in inside and d.header.source is self.document.main
+            d for d in everything if d not in self._inside and d.header.source is self.document.main
         ]
         return {name for d in outside for name in called_names(d, self.document)}
 
@@ -115,7 +116,8 @@ class Writer:
         declared, own = binding.declared, binding.declared is binding.body
         name = (declared or binding.body).name
         in_main = declared is not None and declared.header.source is self.document.main
-        alone = len(bodies) == 1 and in_main and not (own and name.lower() in self._used_elsewhere)
+        alone = len(bodies) == 1 and in_main and binding not in self._tops
+        alone = alone and not (own and name.lower() in self._used_elsewhere)
         base = marks.VARIANT.sub("", name)
         free_names = (
             new for n in count(1) if (new := f"{base}__lde{n}").lower() not in self._taken
@@ -129,9 +131,7 @@ class Writer:
                 text == _as_written(card) for card, text in zip(cards, slots, strict=True)
             ):
                 continue
-            if declared and (
-                self._tops.get(binding) == key or (alone and binding not in self._tops)
-            ):
+            if declared and (self._tops.get(binding) == key or alone):
                 if own:
                     self._edits += [
                         (declared, Edit(*card[:3], text))
