@@ -13,6 +13,7 @@ from ..units import MICRON
 from .profile import FACTORS, NATIVE_PARAMETERS
 from .rewrite import Rewrite
 
+_MISCOUNTED = (3, 6, 7)
 _NATIVE_ONLY = {"stress": ("kvsat", "stk2", "steta0"), "well_proximity": ("k2we",)}
 
 
@@ -56,7 +57,7 @@ def simulator_warnings(rewrites: Sequence[Rewrite], patched_models: bool) -> Ite
 
     devices = list(deck.devices.values())
     wrapped: dict[str, None] = {}
-    written, incomplete = set(), set()
+    written, incomplete, miscounted = set(), set(), False
     for rewrite in rewrites:
         flat, columns = rewrite.flat, rewrite.values.columns
         is_call = np.array([t.name[0] in "xX" for t in flat.transistors], bool)[flat.card]
@@ -72,15 +73,23 @@ def simulator_warnings(rewrites: Sequence[Rewrite], patched_models: bool) -> Ite
                 written.add(name)
             if (matters & is_call).any() and name not in deck.simulation.forwards:
                 wrapped[name] = None
+        stressed = np.array([d.stress is not None for d in devices] + [False])[kind]
+        stressed &= is_call & ~np.isnan(columns["sd"]) & ~rewrite.is_split
+        miscounted |= bool((np.isin(flat.column("nf"), _MISCOUNTED)[flat.card] & stressed).any())
         for _, device, _ in rewrite.effects.cases.by_device(deck):
             for effect, names in _NATIVE_ONLY.items():
                 if not profile.is_native(effect, device):
                     incomplete |= {
                         name for name in names if _is_used(getattr(device, effect), name)
                     }
-    if wrapped and not patched_models:
+    faults = [f"drop {listing(wrapped)} in silence"] if wrapped else []
+    if miscounted and profile.loses_native_mobility:
+        faults.append(
+            "make ngspice count a finger too many in the stress of cards with nf=3, 6 or 7"
+        )
+    if faults and not patched_models:
         yield (
-            f"the PDK's wrappers drop {listing(wrapped)} in silence. Simulate with the copy that "
+            f"the PDK's wrappers {', and '.join(faults)}. Simulate with the copy that "
             "'ldeannotate models patch' makes; --patched-models then turns this warning off"
         )
     if incomplete:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from ..netlist import marks
-from ..netlist.cards import locate
+from ..netlist.cards import locate, unquoted
 from ..netlist.elaborate import Transistor
 from ..netlist.expressions import ExpressionError
 from ..units import parse_number
@@ -77,8 +77,7 @@ class CardText:
         own, adds = self.own[name], name == "delvto"
         if (number := parse_number(own)) is not None:
             return _OURS % (number + value if adds else number * value)
-        inner = own[1:-1] if own[0] in "'\"{" and own[-1] in "'\"}" else own
-        return f"'({inner}){'+' if adds else '*'}({_OURS % value})'"
+        return f"'({unquoted(own)}){'+' if adds else '*'}({_OURS % value})'"
 
     def replaced(self, cards: list[str]) -> str:
         return marks.block(self.transistor.card.text, cards, self.newline)

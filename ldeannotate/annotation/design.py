@@ -9,7 +9,7 @@ from ..deck.schema import Deck
 from ..extract.stitch import Extraction
 from ..layout.hierarchy import Hierarchy
 from ..match.matcher import Match
-from ..measure.wells import SIDES
+from ..measurement.wells import SIDES
 from ..models import effects as models
 from ..models.effects import EFFECTS, SOURCE_UNKNOWN, Cases
 from ..units import MICRON

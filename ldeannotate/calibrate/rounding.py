@@ -28,7 +28,7 @@ def fit_channels(
     """The model fitted to rows Ion and Ioff, and its relative errors.
 
     The rectangles give the currents per width at each length, and the narrow-width term if they
-    come in several widths. The flared channels give charge sharing and the two slant weights.
+    come in several widths. The flared channels give charge sharing and the three weights.
     """
     w, l = channels[:, 1] - channels[:, 0], channels[:, 4]
     flared = (channels[:, :2] != channels[:, 2:4]).any(axis=1)
@@ -40,8 +40,8 @@ def fit_channels(
     )
 
     def build(values: Floats) -> Rounding:
-        narrow, charge, slant_on, slant_off = values[:4].tolist()
-        ion, ioff = np.exp(level + values[4:].reshape(2, -1))
+        narrow, charge, slant_on, slant_off, source_weight = values[:5].tolist()
+        ion, ioff = np.exp(level + values[5:].reshape(2, -1))
         known = lengths
         if len(lengths) == 1:  # Nothing is known but the long-channel 1/L.
             known, ion, ioff = lengths * [1, 2], ion / [1, 2], ioff / [1, 2]
@@ -54,6 +54,7 @@ def fit_channels(
             charge=start.charge + 0.1 * charge * float(lengths[0]),
             slant_on=1 + slant_on,
             slant_off=1 + slant_off,
+            source_weight=source_weight,
         )
 
     def errors(values: Floats) -> Floats:
@@ -61,9 +62,9 @@ def fit_channels(
 
     def residuals(values: Floats) -> Floats:
         # The faint pull to zero settles whatever the rows leave open.
-        return np.concatenate([errors(values).ravel(), 1e-4 * values[:4]])
+        return np.concatenate([errors(values).ravel(), 1e-4 * values[:5]])
 
-    lowest = np.full(4 + level.size, -np.inf)
+    lowest = np.full(5 + level.size, -np.inf)
     lowest[2:4] = -1
     best = least_squares(residuals, np.zeros(len(lowest)), bounds=(lowest, np.inf)).x
     return build(best), np.expm1(errors(best))
@@ -78,9 +79,9 @@ def _errors(name: str, error: Floats) -> str:
 
 
 def _checked(name: str, fitted: Rounding, gm_id: float) -> dict[str, object]:
-    if gm_id * fitted.swing >= math.log(10):
+    if not 0 < gm_id * fitted.swing < math.log(10):
         raise InputError(
-            f"{name}: gm/Id of {gm_id:g} is that of weak inversion; give the on state's"
+            f"{name}: gm/Id of {gm_id:g} is not that of a transistor that is on; check --gm-id or --vdd"
         )
     return {"rounding": in_full(fitted)}
 

@@ -138,6 +138,7 @@ class Rounding(Effect):
     kb: float = setting("Narrow-width coefficient Kb", 0.0, unit="V/m")
     slant_on: float = setting("Share of a slanted slice's extra length that Ion sees", 1.0)
     slant_off: float = setting("Share of it that Ioff sees", 1.0)
+    source_weight: float = setting("Ion × e^(this × (Ws − Wd)/(Ws + Wd)) on each slice", 0.0)
 
     def problems(self) -> Iterator[Problem]:
         if not 2 <= len(self.lengths) == len(self.ion) == len(self.ioff):

@@ -15,10 +15,10 @@ from ..layout.gates import Gates, devices
 from ..layout.hierarchy import Hierarchy
 from ..layout.nets import TileNets, tile_nets
 from ..layout.window import Window
-from ..measure.contacts import junction_areas, measure_contacts
-from ..measure.contours import contour_reach, measure_channels
-from ..measure.diffusion import measure_diffusion
-from ..measure.wells import WELL_COLUMNS, measure_wells
+from ..measurement.contacts import junction_areas, measure_contacts
+from ..measurement.contours import contour_reach, measure_channels
+from ..measurement.diffusion import measure_diffusion
+from ..measurement.wells import WELL_COLUMNS, measure_wells
 
 _JUNCTION_REACH = 1.5
 """Microns from a gate within which a junction's area is taken."""

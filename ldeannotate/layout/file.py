@@ -1,13 +1,15 @@
 """Opening a GDSII or OASIS file, and choosing its top cell."""
 
 import contextlib
+import faulthandler
 import os
-
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
+
+import gdstk
 
 from ..errors import InputError, did_you_mean, listing
 from ..files import StrPath, digest, display_name, is_layout, read_bytes
@@ -48,19 +50,15 @@ class LayoutFile:
         self.repeated = {name for name, n in Counter(c.name for c in cells).items() if n > 1}
 
     def _read(self, data: bytes) -> tuple[Any, float]:
-        import gdstk
-
         damaged = InputError(f"{self.name}: the layout is truncated or damaged; export it again")
         if self.is_oasis and data[-_OASIS_END : 1 - _OASIS_END] != b"\x02":
             raise damaged
         with _as_file(data, self.name) as path, _quiet():
             try:
-                metres = gdstk.oas_precision(path) if self.is_oasis else gdstk.gds_units(path)[1]
-                if not 1e-15 < metres < 1e-3:
+                if not _survives(lambda: _load(path, self.is_oasis)):
                     raise damaged
-                read = gdstk.read_oas if self.is_oasis else gdstk.read_gds
-                return read(path, unit=metres, tolerance=0.5), metres
-            except (OSError, RuntimeError, MemoryError, UnicodeError) as error:
+                return _load(path, self.is_oasis)
+            except (OSError, RuntimeError, MemoryError, ValueError) as error:
                 raise damaged from error
 
     def top_names(self) -> list[str]:
@@ -91,6 +89,33 @@ class LayoutFile:
     def layers_present(self) -> list[str]:
         found = self._library.layers_and_datatypes()
         return [f"{layer}/{datatype}" for layer, datatype in sorted(found)]
+
+
+def _load(path: str, is_oasis: bool) -> tuple[Any, float]:
+    """The library, and its database unit in metres."""
+    metres = gdstk.oas_precision(path) if is_oasis else gdstk.gds_units(path)[1]
+    if not 1e-15 < metres < 1e-3:
+        raise ValueError("impossible database unit")
+    library = (gdstk.read_oas if is_oasis else gdstk.read_gds)(path, unit=metres, tolerance=0.5)
+    try:
+        for cell in library.cells:
+            _ = cell.name, [reference.cell_name for reference in cell.references]
+    except TypeError as error:
+        raise ValueError("a cell's name is not UTF-8") from error
+    return library, metres
+
+
+def _survives(action: Callable[[], object]) -> bool:
+    """Rehearse in a child process: some damaged files crash gdstk instead of raising."""
+    if sys.platform != "linux":
+        return True
+    if (child := os.fork()) == 0:
+        try:
+            faulthandler.disable()
+            action()
+        finally:
+            os._exit(0)
+    return os.waitpid(child, 0)[1] == 0
 
 
 def _cut_out(data: bytes, name: str) -> bytes:

@@ -161,6 +161,9 @@ class Diagnosis:
                 names = listing((f"{name} ×{count}" for name, count in boxes.most_common()), 6)
                 text += f". Subcircuits with no body, which --library can supply: {names}"
             yield text
+        for piece, main, devices, near in match.breaks:
+            if piece < self.circuits.first_net and not len(devices):
+                yield f"net {self._name(main)} is open between its label and its gates, one of them at {self.layout.place(near)}"
         if not match.reading.use_labels:
             yield f"the circuits match only with these labels ignored; check the pins: {self._mislabelled()}"
 

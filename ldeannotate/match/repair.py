@@ -53,7 +53,7 @@ class Break(NamedTuple):
     piece: int
     main: int
     devices: Ints
-    """The piece's devices nearest to the main net."""
+    """The piece's devices nearest to the main net; none if it holds only a label."""
     near: int
     """A gate at the place, or -1."""
 
@@ -85,8 +85,8 @@ def find_breaks(circuits: Circuits, before: Ints, joins: Ints, gate_of: Ints) ->
             devices = devices[
                 _by_distance(circuits, gate_of[devices], others[others >= 0])[:BLAMED]
             ]
-        if len(devices):
-            breaks.append(Break(piece, main, devices, int(gate_of[devices[0]])))
+        near = [*gate_of[devices[:1]], *gate_of[attached[main][:1] % circuits.size], -1][0]
+        breaks.append(Break(piece, main, devices, int(near)))
     return breaks
 
 

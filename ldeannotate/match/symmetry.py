@@ -1,4 +1,4 @@
-"""Choosing where connectivity leaves a choice: by bulk, coordinates and AD/AS, then consistently."""
+"""Choosing where connectivity leaves a choice: by tie-breakers, else consistently."""
 
 from collections.abc import Iterator
 
@@ -63,8 +63,10 @@ class SymmetryBreaker:
         gate, a, b, bulk = beyond[self.reduced.alias[circuits.terminals[:, devices]]]
         for feature in (bulk, mix(gate, a + b)):
             yield group_min(group, (feature >> np.uint64(1)).astype(np.int64), size, _LAST)
+        finger, area_a, area_b = circuits.fingers(devices)
+        finger = snap(finger, finger[devices < circuits.gates], TOLERANCE * finger)
+        yield mix(group_min(group, finger, size))
         if np.isnan(circuits.position(devices)).any():
-            _, area_a, area_b = circuits.fingers(devices)
             area = group_sum(group, (area_a + area_b) * circuits.w[devices], size)
             area = snap(
                 area, area[~self.matcher.side[colouring.devices]].round(6), TOLERANCE * area

@@ -27,6 +27,8 @@ class Slices(NamedTuple):
     slant: Floats
     """How much longer the centre line is."""
     dvth: Floats
+    taper: Floats
+    """(Ws − Wd)/(Ws + Wd)."""
 
 
 class Equivalent(NamedTuple):
@@ -39,8 +41,11 @@ class Equivalent(NamedTuple):
 
 
 def trapezoid(source: Floats, drain: Floats, l_low: Floats, l_high: Floats) -> Floats:
-    """Channels from (2, n) side extents, whose length runs linearly from edge to edge."""
-    return np.column_stack([*source, *drain, l_low[:, None] + np.outer(l_high - l_low, STATIONS)])
+    """Channels from (2, n) side extents, whose length runs linearly across the narrow part."""
+    start, stop = (source + drain)[:, :, None] / 2
+    low, high = np.maximum(source, drain)[0, :, None], np.minimum(source, drain)[1, :, None]
+    share = np.clip((start + (stop - start) * STATIONS - low) / (high - low), 0, 1)
+    return np.column_stack([*source, *drain, l_low[:, None] + (l_high - l_low)[:, None] * share])
 
 
 def rectangle(w: Floats, l: Floats) -> Floats:
@@ -98,24 +103,33 @@ def cut(model: Rounding, channels: Floats) -> Slices:
     depth = np.minimum(np.minimum(z, stop - start - z) - model.edge, 0.0)
     narrow_width = model.kb * depth - model.ka * depth**2
     # A wider source raises Vth; the paper's eq. 5 is printed with the other sign.
-    charge_sharing = model.charge * (ws - wd) / (2 * l * (ws + wd))
+    taper = (ws - wd) / (ws + wd)
+    charge_sharing = model.charge * taper / (2 * l)
     return Slices(
-        w, np.asarray(l), np.hypot(l, centre_s - centre_d) - l, narrow_width + charge_sharing
+        w, np.asarray(l), np.hypot(l, centre_s - centre_d) - l, narrow_width + charge_sharing, taper
     )
-
-
-def _extend(x: Floats, xs: Floats, ys: Floats) -> Floats:
-    """Linear interpolation that carries on straight beyond both ends."""
-    index = np.clip(np.searchsorted(xs, x) - 1, 0, len(xs) - 2)
-    return ys[index] + (x - xs[index]) * (np.diff(ys) / np.diff(xs))[index]
 
 
 def _per_width(model: Rounding, table: tuple[float, ...], l: Floats) -> Floats:
-    """A power law of L between the deck's lengths, and 1/L beyond the longest."""
-    known, at = np.log(model.lengths), np.log(l)
-    return np.exp(
-        _extend(np.minimum(at, known[-1]), known, np.log(table)) - np.maximum(at - known[-1], 0)
+    """A smooth curve through the deck's currents on log scales, and 1/L beyond its longest gate.
+
+    Leakage bends too sharply between lengths for straight lines. The slopes are limited so that
+    the cubic pieces stay monotonic.
+    """
+    xs, ys, at = np.log(model.lengths), np.log(table), np.log(l)
+    secant = np.diff(ys) / np.diff(xs)
+    before, after = np.append(secant[0], secant), np.append(secant, secant[-1])
+    slope = np.gradient(ys, xs, edge_order=2 if len(xs) > 2 else 1)
+    most = (
+        3 * np.minimum(np.abs(before), np.abs(after)) * (before * after > 0) * (slope * after > 0)
     )
+    slope = np.clip(slope, -most, most)
+    i = np.clip(np.searchsorted(xs, at) - 1, 0, len(xs) - 2)
+    step = np.diff(xs)[i]
+    t = np.clip((at - xs[i]) / step, 0, 1)
+    bend = (1 - t) * (slope[i] - secant[i]) - t * (slope[i + 1] - secant[i])
+    inside = ys[i] + step * t * (secant[i] + (1 - t) * bend)
+    return np.exp(inside + slope[0] * np.minimum(at - xs[0], 0) - np.maximum(at - xs[-1], 0))
 
 
 def slice_lengths(model: Rounding, slices: Slices) -> tuple[Floats, Floats]:
@@ -124,9 +138,17 @@ def slice_lengths(model: Rounding, slices: Slices) -> tuple[Floats, Floats]:
 
 
 def slice_currents(model: Rounding, slices: Slices, gm_id: float) -> tuple[Floats, Floats]:
-    """Each slice's Ion and Ioff in amperes."""
+    """Each slice's Ion and Ioff in amperes.
+
+    In saturation the width near the source counts for more than the paper's W_eff allows, as
+    its footnote 5 notes. `source_weight` is our term for that; at 0 this is the paper's model.
+    """
     l_on, l_off = slice_lengths(model, slices)
-    ion = slices.w * _per_width(model, model.ion, l_on) * np.exp(-gm_id * slices.dvth)
+    ion = (
+        slices.w
+        * _per_width(model, model.ion, l_on)
+        * np.exp(model.source_weight * slices.taper - gm_id * slices.dvth)
+    )
     ioff = slices.w * _per_width(model, model.ioff, l_off) * 10 ** (-slices.dvth / model.swing)
     return ion, ioff
 

@@ -95,5 +95,11 @@ def locate(text: str) -> Located:
     return Located(text, words, values, end)
 
 
+def unquoted(value: str) -> str:
+    """An expression without the quotes or braces round all of it."""
+    wrapped = value[:1] + value[-1:] in ("''", '""', "{}") and value[-1] not in value[1:-1]
+    return value[1:-1] if wrapped else value
+
+
 def lines_of(text: str) -> list[str]:
     return _LINE_END.split(text)

@@ -127,11 +127,13 @@ class Writer:
             slots = [*body.cards, *self._calls(body)]
             cards = [*(t.card for t in body.cell.transistors), *(c.card for c in body.cell.calls)]
             self._names[binding, key] = name
-            if own and all(
+            in_place = self._tops.get(binding) == key or alone
+            unchanged = all(
                 text == _as_written(card) for card, text in zip(cards, slots, strict=True)
-            ):
+            )
+            if own and unchanged and (in_place or binding not in self._tops):
                 continue
-            if declared and (self._tops.get(binding) == key or alone):
+            if declared and in_place:
                 if own:
                     self._edits += [
                         (declared, Edit(*card[:3], text))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Bools, Floats
-from ..measure.wells import SIDES
+from ..measurement.wells import SIDES
 from ..models.effects import Cases, evaluate
 from ..models.well import NAMES, one_edge
 from ..units import MICRON

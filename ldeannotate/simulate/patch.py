@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ..annotation.profile import FACTORS, NATIVE_PARAMETERS
 from ..errors import InputError, counted, listing
 from ..files import Text, read_text, write_files
-from ..netlist.cards import CONTINUED, locate, split
+from ..netlist.cards import CONTINUED, locate, split, unquoted
 from ..netlist.document import card_pattern, find_include
 
 _GEOMETRY = [name for names in NATIVE_PARAMETERS.values() for name in names]
@@ -18,6 +18,10 @@ _INCLUDE = re.compile(
 _BRACKET = re.compile(rf"\n[ \t]*+(\.(subckt|ends)\b{CONTINUED})", re.IGNORECASE)
 _CARDS = card_pattern(r"[mnx]|\.param\b")
 _OUTSIDE = "_outside"
+_NUDGE = "1e-12"
+"""ngspice reads a passed nf of 3, 6 or 7 as a hair more, and its stress sum then runs over one
+finger too many. A hair less is safe on a card that gives its own junction areas.
+"""
 Edit = tuple[int, int, str]
 
 
@@ -59,7 +63,7 @@ class _Wrapper:
                     name.startswith("sc") and "sc" in given
                 ):
                     continue
-                own = own[1:-1] if own[:1] in ("'", "{") else own
+                own = unquoted(own)
                 neutral = "1" if name in FACTORS else "0"
                 if name in _GEOMETRY:
                     new[name], neutral = f"'{name}'", f"'{own}'" if own else neutral
@@ -71,6 +75,14 @@ class _Wrapper:
                     )
                 if name not in self.declared:
                     added[name] = neutral
+            if (
+                not is_psp
+                and card[1][0] in "mM"
+                and {"nf", "ad", "as"} <= given.keys()
+                and _NUDGE not in given["nf"]
+            ):
+                count = unquoted(given["nf"])
+                new["nf"] = f"'({count})-{_NUDGE}*(sd>0)*(({count})>1.5)'"
             if new:
                 yield *card.span(1), locate(card[1]).edited({}, new)
         if added:

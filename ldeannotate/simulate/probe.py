@@ -89,6 +89,9 @@ class _Probe:
                 f"{twice} {fingers}=2 sa={sa} sb={sa} sd={self._length(sd, profile.length_unit)}"
             )
 
+        cases["three"] = f"{simulator.size(3 * self.w, self.l)} {fingers}=3"
+        cases["three stressed"] = f"{cases['three']} sa={sa} sb={sa} sd={sa}"
+
         def run(*keys: str) -> dict[str, Floats]:
             self.vg, curves = simulator.sweep(name, [(cases[key], _VDS) for key in keys], -0.4, 1.8)
             return dict(zip(keys, curves, strict=True))
@@ -138,6 +141,20 @@ class _Probe:
             and bool((seen := self.change("sa")) and seen.acts)
         )
         yield self._folded("sd", gap, needed, True)
+        if needed and device.stress and (row := self.change("three stressed", "three")):
+            ends = self.sa + (self.sa + self.l) * np.arange(3)
+            dvth = (
+                device.sign
+                * stress(device.stress, ends, ends[::-1], *(x.repeat(3) for x in (l, w, w)))[
+                    0
+                ].mean()
+            )
+            if not finding.is_fault and not _agrees(row, dvth):
+                yield Finding(
+                    "nf",
+                    f"counted wrongly: {row} at nf=3, where the deck expects {dvth * 1e3:+.1f} mV",
+                    True,
+                )
         for key in _DOSES:
             doses = (np.array([value * (name == key)]) for name, value in _DOSES.items())
             sca, scb, scc = doses

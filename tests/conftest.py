@@ -1,0 +1,58 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from ldeannotate.cli.main import command
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def need(present, reason):
+    """Skip on a machine that lacks something, but never in CI."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    path = os.environ.get("LDEANNOTATE_CORPUS", "")
+    need(os.path.isdir(path), "LDEANNOTATE_CORPUS does not name the corpus")
+    return Path(path).resolve()
+
+
+@pytest.fixture(scope="session")
+def ngspice():
+    need(shutil.which("ngspice"), "ngspice is not installed")
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    need(path, "Chromium is not installed")
+    return path
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs the command in the test's own folder, and checks its exit code."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments, code=0):
+        result = CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == code, result.stderr
+        return result
+
+    return invoke
+
+
+@pytest.fixture
+def example(tmp_path):
+    """A copy of testdata; this is its amplifier's folder."""
+    source = Path(__file__).parent.parent / "testdata"
+    shutil.copytree(source, tmp_path / "testdata", ignore=shutil.ignore_patterns("build"))
+    return tmp_path / "testdata" / "amplifier"

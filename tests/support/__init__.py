@@ -1,0 +1,1 @@
+"""Helpers for the tests. They share no code with the package."""
