@@ -42,6 +42,7 @@ def extract(process, source, output, top=None):
         below = [layer]
     engine.extract_netlist()
     engine.netlist().write(output, db.NetlistSpiceWriter())
+    return engine
 
 
 if __name__ == "__main__":

@@ -12,10 +12,12 @@ def main() -> None:
     gc.disable()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    from .cli.main import command
-
     try:
+        from .cli.main import command
+
         command(prog_name="ldeannotate")
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
     except SystemExit as ending:
         if not isinstance(ending.code, int) or sys.getprofile() or sys.gettrace():
             raise

@@ -71,7 +71,7 @@ def annotate(
     """Annotate a netlist, and write the files that are named. Raises `InputError`."""
     renderers = [(os.fspath(path), formats.renderer(os.fspath(path))) for path in reports]
     targets = [os.fspath(path) for path in (output, *reports) if path]
-    check_arguments([layout, netlist], [*targets, *filter(None, [depfile])], options)
+    check_arguments([layout, netlist], [*targets, depfile] if depfile else targets, options)
     if depfile and not set(targets) - {STANDARD_STREAM}:
         raise InputError("--depfile needs a file to be the target; give -o or --report")
     outcome, spice = pipeline.annotate(layout, netlist, rules, options, progress)
@@ -93,7 +93,7 @@ def check_arguments(
     inputs: Sequence[StrPath], outputs: Sequence[StrPath], options: Options
 ) -> None:
     """Refuse before the work what would only be refused after it."""
-    inputs = [*inputs, *options.libraries, *filter(None, [options.constraints])]
+    inputs = [*inputs, *options.libraries, *([options.constraints] if options.constraints else [])]
     if inputs.count(STANDARD_STREAM) > 1:
         raise InputError("only one input can be standard input ('-'); name a file for the others")
     if options.each_cell and (options.top or options.subckt):

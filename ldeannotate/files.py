@@ -7,7 +7,6 @@ import stat
 import sys
 import zlib
 from collections.abc import Iterable, Mapping
-
 from typing import NamedTuple
 
 from .errors import InputError

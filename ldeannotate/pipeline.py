@@ -16,8 +16,9 @@ from .files import STANDARD_STREAM, StrPath, display_name
 from .layout.file import LayoutFile
 from .match.diagnose import Diagnosis
 from .match.matcher import match
+from .netlist.cell import Cell
 from .netlist.document import Document
-from .netlist.elaborate import Cell, Elaborator
+from .netlist.elaborate import Elaborator
 from .netlist.flatten import Flat
 from .netlist.writer import Results, Writer
 from .options import Options
@@ -42,7 +43,9 @@ class Netlist:
         self.document = Document(path, options.limits)
         self.libraries = [Document(each, options.limits) for each in options.libraries]
         self.elaborator = Elaborator(self.document, self.libraries, self.deck, options.scale)
-        self.profile = Profile(self.deck, options.simulator, options.apply, self.elaborator.scale)
+        self.profile = Profile(
+            self.deck, options.simulator, options.apply, self.elaborator.devices.scale
+        )
         self.style = Style(options.fingers, options.rounding)
         self.rewrites: list[Rewrite] = []
 
@@ -71,8 +74,8 @@ class Netlist:
                     [f"{name}: the circuit holds no transistor; {remedy}", *self.document.warnings]
                 )
             )
-        models = self.elaborator.models_used
-        if not models.keys() & self.elaborator.models.keys():
+        models = self.elaborator.devices.models_used
+        if not models.keys() & self.elaborator.devices.models.keys():
             raise InputError(
                 f"{name}: deck {self.deck.name} has none of its models ({listing(models, 5)}); "
                 "check --rules, or add them to a device's 'models' in a deck that extends it"
@@ -163,7 +166,7 @@ def estimate(
     chosen = (
         [named_subcircuit(document, options.subckt)]
         if options.subckt
-        else outermost(document, elaborator.models)
+        else outermost(document, elaborator.devices.models)
     )
     cells = [elaborator.top(definition) for definition in chosen]
     spice.require_transistors(cells)
@@ -171,7 +174,9 @@ def estimate(
         flat = Flat(cell, deck.deck, options.limits)
         fingers = estimated_fingers(flat, deck.deck, deck.deck.drawing, sc)
         spice.rewrites.append(Rewrite(flat, fingers, spice.profile, spice.style))
-    if unknown := [model for model in elaborator.models_used if model not in elaborator.models]:
+    if unknown := [
+        model for model in elaborator.devices.models_used if model not in elaborator.devices.models
+    ]:
         outcome.warnings.append(
             f"deck {deck.deck.name} lacks {listing(unknown)}; those cards are unchanged"
         )

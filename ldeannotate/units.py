@@ -4,7 +4,6 @@ import math
 import re
 from functools import lru_cache
 
-
 MICRON = 1e-6
 NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)(?:e([+-]?\d{1,4}))?([a-zµμ]*)", re.IGNORECASE | re.ASCII)
 _EXPONENTS = {

@@ -115,12 +115,10 @@ def overlay(base: Node, over: Node) -> Node:
 def find(node: Node, path: Iterable[str | int]) -> Node:
     """The node at a path, or the last one on the way that exists."""
     for step in path:
-        if isinstance(node.value, dict) and isinstance(step, str) and step in node.value:
-            node = node.value[step]
-        elif isinstance(node.value, list) and isinstance(step, int) and step < len(node.value):
-            node = node.value[step]
-        else:
+        children: Any = dict(enumerate(node.value)) if isinstance(node.value, list) else node.value
+        if not isinstance(children, dict) or step not in children:
             break
+        node = children[step]
     return node
 
 

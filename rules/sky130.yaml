@@ -72,7 +72,7 @@ netlist:
   repeats: [mult]
   shorts: [short, "*res_generic_m?", "*res_generic_l1", "mrm?", mrl1]
   resistors: ["*res_*_po*", "*res_generic_*", "*res_iso_pw"]
-  primitives: ["*cap_*", "*diode*", "*__npn*", "*__pnp*", "*__ind_*"]
+  primitives: ["*__cap_*", "*__diode_*", "*__model__*", "*__npn*", "*__pnp*", "*__ind_*"]
   missing_pins: {vpb: [vpwr], vnb: [vgnd]}
 
 simulation:

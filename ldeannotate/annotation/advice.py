@@ -47,13 +47,16 @@ def simulator_warnings(rewrites: Sequence[Rewrite], patched_models: bool) -> Ite
     profile = rewrites[0].profile
     deck = profile.deck
     if unsolved := [(r.flat, i) for r in rewrites for i in np.flatnonzero(r.values.unsolved)]:
-        names = listing((flat.instance_name(index) for flat, index in unsolved[:1000]), 5)
+        names = listing((flat.instance_name(int(index)) for flat, index in unsolved[:1000]), 5)
         yield (
             f"split {counted(len(unsolved), 'card')} into fingers, as no positive sa, sb and sd "
             f"give their mean stress: {names}"
         )
     if any(rewrite.values.lost_mobility for rewrite in rewrites):
-        yield "Xyce's BSIM4 has no mobility factor, so folded effects carry their threshold shift only"
+        yield (
+            "Xyce's BSIM4 has no mobility factor, so folded effects carry their threshold "
+            "shift only"
+        )
 
     devices = list(deck.devices.values())
     wrapped: dict[str, None] = {}
@@ -77,10 +80,10 @@ def simulator_warnings(rewrites: Sequence[Rewrite], patched_models: bool) -> Ite
         stressed &= is_call & ~np.isnan(columns["sd"]) & ~rewrite.is_split
         miscounted |= bool((np.isin(flat.column("nf"), _MISCOUNTED)[flat.card] & stressed).any())
         for _, device, _ in rewrite.effects.cases.by_device(deck):
-            for effect, names in _NATIVE_ONLY.items():
+            for effect, terms in _NATIVE_ONLY.items():
                 if not profile.is_native(effect, device):
                     incomplete |= {
-                        name for name in names if _is_used(getattr(device, effect), name)
+                        term for term in terms if _is_used(getattr(device, effect), term)
                     }
     faults = [f"drop {listing(wrapped)} in silence"] if wrapped else []
     if miscounted and profile.loses_native_mobility:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from ..netlist import marks
 from ..netlist.cards import locate, unquoted
-from ..netlist.elaborate import Transistor
+from ..netlist.cell import Transistor
 from ..netlist.expressions import ExpressionError
 from ..units import parse_number
 from .profile import FACTORS, NATIVE_PARAMETERS, Profile, length_format
@@ -71,7 +71,7 @@ class CardText:
             self.names, row, self.factors, self.formats, strict=True
         ):
             new[key] = self._combined(key, value) if key in self.own else form % (value * factor)
-        return self.located.edited({0: name} if name else {}, new | changes)
+        return self.located.edited({0: name} if name else {}, {**new, **changes})
 
     def _combined(self, name: str, value: float) -> str:
         own, adds = self.own[name], name == "delvto"
@@ -87,7 +87,7 @@ class CardText:
         return form % (microns * factor)
 
     def one_finger(self, w: float, m: float) -> dict[str, str]:
-        """The changes that make the card one finger of width `w`, with its share of the junctions."""
+        """What makes the card one finger of width `w`, with its share of the junctions."""
         rules, transistor = self.profile.deck.netlist, self.transistor
         changes = {name: "1" for name in (*rules.fingers, *rules.repeats) if name in self.given}
         changes["w"] = self.size(w)

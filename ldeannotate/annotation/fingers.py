@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from ..arrays import Array, Floats, Hashes, Ints, classify, mix
 from ..deck.schema import Deck
 from ..models.effects import Cases, Shift, evaluate

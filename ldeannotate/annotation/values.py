@@ -1,6 +1,6 @@
 """The parameter values of each card, from its fingers."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +43,7 @@ def card_values(
     kind, l = np.full(size, -1), np.ones(size)
     kind[card], l[card] = fingers.column("device"), fingers.column("l")
 
-    def by_device(values: list[bool] | list[float]) -> Floats:
+    def by_device(values: Sequence[float]) -> Floats:
         return np.array([*values, False])
 
     def mean(values: Floats, weights: Floats = fingers.width) -> Floats:

@@ -50,7 +50,8 @@ def fit_lde(sheet: Sheet, deck: Deck) -> tuple[Changes, list[str]]:
                 raise InputError(f"{sheet.place(row)}: unknown sweep '{sweep[row]}'{hint}")
             if vth[row] > 10:
                 raise InputError(
-                    f"{sheet.place(row)}: vth is {vth[row]:g} V; if it is in mV, head the column 'vth (mV)'"
+                    f"{sheet.place(row)}: vth is {vth[row]:g} V; if it is in mV, head the "
+                    "column 'vth (mV)'"
                 )
         settings = on_state_settings(name, deck.devices[name], "gm_id", "mobility_gain")
         own = {key: values[rows] for key, values in columns.items()}
@@ -101,14 +102,16 @@ def _fit_pair(sheet: Sheet, data: _Data, pair: str) -> tuple[Pair, Floats]:
     references = set(zip(x1[is_reference].tolist(), x2[is_reference].tolist(), strict=True))
     if len(references) != 1:
         raise InputError(
-            f"{sheet.place(data.rows[0])}: this device needs filled-in reference rows, all with one {pair} pair"
+            f"{sheet.place(data.rows[0])}: this device needs filled-in reference rows, all "
+            f"with one {pair} pair"
         )
     (reference,) = references
     sizes, errors = [], []
     for length in np.unique(l[swept]).tolist():
         for width in np.unique(w[swept]).tolist():
             own = (l == length) & (w == width) & (swept | is_reference)
-            curves, error = [], np.full((2, len(l)), np.nan)
+            curves: list[Curve | None] = []
+            error = np.full((2, len(l)), np.nan)
             for row, values in enumerate((data.vth, data.idsat)):
                 if np.isnan(values).all():
                     curves.append(None)
@@ -119,9 +122,12 @@ def _fit_pair(sheet: Sheet, data: _Data, pair: str) -> tuple[Pair, Floats]:
                     or len(set(x1[known & (x1 == x2)])) < _FEWEST_POINTS
                 ):
                     raise InputError(
-                        f"{sheet.place(data.rows[np.argmax(own)])}: the {pair} sweep at l={length:g}, w={width:g} "
-                        f"needs {('vth', 'idsat')[row]} on its reference row and on {_FEWEST_POINTS} symmetric "
-                        "points counting that; fill in more, or empty this sweep at this length or width"
+                        f"{sheet.place(data.rows[np.argmax(own)])}: the {pair} sweep at "
+                        f"l={length:g}, w={width:g} "
+                        f"needs {('vth', 'idsat')[row]} on its reference row and on "
+                        f"{_FEWEST_POINTS} symmetric "
+                        "points counting that; fill in more, or empty this sweep at this "
+                        "length or width"
                     )
                 curve, error[row, known] = _fit_curve(
                     x1[known], x2[known], values[known], reference, relative=row == 1

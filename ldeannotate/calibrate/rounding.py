@@ -81,7 +81,8 @@ def _errors(name: str, error: Floats) -> str:
 def _checked(name: str, fitted: Rounding, gm_id: float) -> dict[str, object]:
     if not 0 < gm_id * fitted.swing < math.log(10):
         raise InputError(
-            f"{name}: gm/Id of {gm_id:g} is not that of a transistor that is on; check --gm-id or --vdd"
+            f"{name}: gm/Id of {gm_id:g} is not that of a transistor that is on; check "
+            "--gm-id or --vdd"
         )
     return {"rounding": in_full(fitted)}
 
@@ -119,7 +120,8 @@ def fit_to_currents(
         lines.append(_errors(name, error))
         if len(set(l[rows][plain])) == 1:
             lines.append(
-                f"warning: {name} has rectangles of one length only, so poly rounding is not calibrated"
+                f"warning: {name} has rectangles of one length only, so poly rounding is not "
+                "calibrated"
             )
         if not flared.any():
             lines.append(f"warning: {name} has no flared row, so charge sharing is not calibrated")
@@ -172,7 +174,8 @@ def fit_to_cards(
         )
         if device.mobility_gain is None:
             raise InputError(
-                f"{library.path}: {name} drops the mobility factor; fit on the copy from 'models patch'"
+                f"{library.path}: {name} drops the mobility factor; fit on the copy from "
+                "'models patch'"
             )
         start = Rounding(
             source=f"Fitted to the cards of {os.path.basename(library.path)} at {vdd:g} V",

@@ -44,7 +44,8 @@ class Sheet:
                 break
         else:
             raise InputError(
-                f"{self.name}: has no header row with the columns device, l and w; save it as CSV with one"
+                f"{self.name}: has no header row with the columns device, l and w; save it as "
+                "CSV with one"
             )
         self._header, names = rows[at][0], [name for name, _ in headings[at]]
         self._units = dict(headings[at])
@@ -60,7 +61,8 @@ class Sheet:
         for line, row in body:
             if any(row[len(names) :]):
                 raise InputError(
-                    f"{self.name}:{line}: has more cells than the header; quote any that hold '{delimiter}'"
+                    f"{self.name}:{line}: has more cells than the header; quote any that hold "
+                    f"'{delimiter}'"
                 )
         # A note under the table has text in one cell only.
         body = [(line, row) for line, row in body if sum(map(bool, row)) > 1]
@@ -92,7 +94,8 @@ class Sheet:
     def texts(self, name: str) -> list[str]:
         if name not in self._cells:
             raise InputError(
-                f"{self.name}:{self._header}: has no column '{name}'{did_you_mean(name, self._cells) or '; add it'}"
+                f"{self.name}:{self._header}: has no column "
+                f"'{name}'{did_you_mean(name, self._cells) or '; add it'}"
             )
         return self._cells[name]
 
@@ -103,7 +106,8 @@ class Sheet:
         texts, unit = self.texts(name), _UNIT.fullmatch(self._units[name])
         if unit is None:
             raise InputError(
-                f"{self.name}:{self._header}: the unit '{self._units[name]}' of {name} is not known; leave it out"
+                f"{self.name}:{self._header}: the unit '{self._units[name]}' of {name} is not "
+                "known; leave it out"
             )
         factor = 0.01 if unit[3] else parse_number(f"1{unit[1] or ''}") or 1.0
         values = np.full(len(texts), np.nan if default is None else default)
@@ -116,7 +120,8 @@ class Sheet:
             value = parse_number(plain.removesuffix("%"), strict=True)
             if value is None:
                 raise InputError(
-                    f"{self.place(row)}: {name} is '{text}', which is not one plain number; correct it"
+                    f"{self.place(row)}: {name} is '{text}', which is not one plain number; "
+                    "correct it"
                 )
             values[row] = value / 100 if plain.endswith("%") else value * factor
         return values
@@ -132,12 +137,13 @@ class Sheet:
         for name, values in columns.items():
             if len(bad := rows[~(values[rows] > 0)]):
                 raise InputError(
-                    f"{self.place(int(bad[0]))}: {name} must be a positive number; correct it or empty the row"
+                    f"{self.place(int(bad[0]))}: {name} must be a positive number; correct it "
+                    "or empty the row"
                 )
 
     def by_device(self, deck: Deck, filled: Floats) -> Iterator[tuple[str, Ints]]:
         """Each device's rows in which `filled` has a value."""
-        rows = np.flatnonzero(~np.isnan(filled))
+        rows: Ints = np.flatnonzero(~np.isnan(filled))
         if not len(rows):
             raise InputError(f"{self.name}: no row has its measured values; fill them in")
         names = np.array(

@@ -41,7 +41,7 @@ class Structure(NamedTuple):
 
 
 def _sweeps(deck: Deck, drawing: Drawing) -> Iterator[tuple[str, dict[str, float]]]:
-    """The reference, then 15 points for each pair (6 for CA/CB) with the others at the reference."""
+    """The reference, then 15 points for each pair (6 for CA/CB), the others unchanged."""
 
     def snapped(metres: float) -> float:
         return round(round(metres / drawing.grid) * drawing.grid / MICRON, 6)
@@ -191,7 +191,10 @@ def write_structures(
         {os.path.join(folder, f"{TOP}.{ending}"): data for ending, data in files.items()},
         rules.files,
     )
-    return f"Drew {counted(len(structures), 'transistor')}. Fill in vth, idsat and leakage in {table}, then run 'fit lde'."
+    return (
+        f"Drew {counted(len(structures), 'transistor')}. Fill in vth, idsat and leakage in "
+        f"{table}, then run 'fit lde'."
+    )
 
 
 def _gds_bytes(cell: Any) -> bytes:

@@ -6,9 +6,12 @@ from scipy.optimize import nnls
 from ..deck.effects import Variability
 from ..deck.schema import Deck
 from ..errors import InputError
+from ..models.variability import sigma_vth, sliced_thresholds
 from ..units import MICRON
 from .newdeck import Changes, in_full, on_state_settings
 from .sheet import Sheet
+
+_SLICED_GATES = 20_000
 
 
 def fit_variability(sheet: Sheet, deck: Deck) -> tuple[Changes, list[str]]:
@@ -51,6 +54,19 @@ def fit_variability(sheet: Sheet, deck: Deck) -> tuple[Changes, list[str]]:
         }
         error = 100 * np.abs(np.sqrt(ratio) - 1)
         lines.append(
-            f"{name}: {len(rows)} rows, mean error of σVth {error.mean():.2f}% (worst {error.max():.2f})"
+            f"{name}: {len(rows)} rows, mean error of σVth {error.mean():.2f}% (worst "
+            f"{error.max():.2f})"
         )
+        lines.append(f"{name}: {_slicing_check(fitted, float(w.min()), float(l.min()))}")
     return changes, lines
+
+
+def _slicing_check(model: Variability, w: float, l: float) -> str:
+    """Eq. 6 is a first-order form, and the smallest gate is where it is most likely to fail."""
+    w = min(w, 200 * model.wc)
+    sliced = sliced_thresholds(model, w, l, _SLICED_GATES, np.random.default_rng(0)).std()
+    formula = sigma_vth(model, np.array(w), np.array(l))
+    return (
+        f"σVth at W {w / MICRON:g}, L {l / MICRON:g} µm is {formula * 1e3:.2f} mV by the formula "
+        f"and {sliced * 1e3:.2f} mV by gate slicing"
+    )

@@ -17,7 +17,7 @@ FOLDER = click.Path(file_okay=False)
 _QUIET_SECONDS = 1.0
 
 
-class Number(click.ParamType):
+class Number(click.ParamType):  # type: ignore[type-arg]  # Older releases are not generic.
     """A positive number, which may have a SPICE suffix."""
 
     name = "number"

@@ -72,6 +72,7 @@ def probe(
             faults += finding.is_fault
     if faults:
         say(
-            f"{faults} faults with deck {library.deck.title}; 'ldeannotate models patch' mends dropped parameters"
+            f"{faults} faults with deck {library.deck.title}; 'ldeannotate models patch' "
+            "mends dropped parameters"
         )
     sys.exit(1 if faults else 0)

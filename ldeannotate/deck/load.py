@@ -1,7 +1,6 @@
 """Finding a deck, and the decks that it extends."""
 
 import os
-
 from typing import NamedTuple
 
 from .. import yamltree

@@ -18,7 +18,7 @@ _BLOCK_SHAPES = 12_000
 
 
 def plan_tiles(hierarchy: Hierarchy, side: int | None) -> list[Tile]:
-    """Tiles that cover every shape: of about equal work, or at most `side` across if it is given."""
+    """Tiles over every shape: of about equal work, or at most `side` across if it is given."""
     if not hierarchy.weight[hierarchy.top]:
         return [Tile((0, 0, 1, 1), [])]
     opened, closed = hierarchy.open(None, _BLOCK_SHAPES)
@@ -43,8 +43,9 @@ def plan_tiles(hierarchy: Hierarchy, side: int | None) -> list[Tile]:
             else _balance(box, boxes[:, items], weight[items], kind[items])
         )
         if cut is None:
-            inside = ((points >= bx.column(box)[:2]) & (points < bx.column(box)[2:])).all(axis=0)
-            tiles.append(Tile(box, [labels[index] for index in np.flatnonzero(inside)]))
+            tiles.append(
+                Tile(box, [labels[index] for index in np.flatnonzero(bx.holds(box, points))])
+            )
         elif cut[0] == 0:
             pending += [((cut[1], *box[1:]), items), ((*box[:2], cut[1], box[3]), items)]
         else:

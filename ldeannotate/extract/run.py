@@ -48,7 +48,7 @@ def read_hierarchies(
 def extract(job: Job, effort: Effort) -> list[Extraction]:
     plans = [
         plan_tiles(
-            hierarchy, effort.tile_size and max(int(effort.tile_size / hierarchy.unit), 1) or None
+            hierarchy, (effort.tile_size and max(int(effort.tile_size / hierarchy.unit), 1)) or None
         )
         for hierarchy in job.hierarchies
     ]

@@ -14,7 +14,7 @@ from .tile import Tile, TileResult, no_values
 
 
 class Nets(NamedTuple):
-    count: int
+    size: int
     terminals: Ints
     """Rows gate, side a, side b and body."""
     labels: list[tuple[str, int]]
@@ -89,7 +89,7 @@ def stitch(
 def _join_nets(
     tiles: Sequence[Tile], parts: list[TileNets], shifts: list[Ints], order: Ints
 ) -> Nets:
-    starts = np.cumsum([0] + [part.count for part in parts])
+    starts = np.cumsum([0] + [part.size for part in parts])
     ports = []
     for part, shift, start in zip(parts, shifts, starts, strict=False):
         kind, line, low, high, net = part.ports

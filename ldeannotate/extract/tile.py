@@ -68,8 +68,7 @@ def extract_tile(hierarchy: Hierarchy, deck: Deck, tile: Tile, with_nets: bool) 
         if (larger := _to_hold(box, needed, core)) != box:
             box = larger
             continue
-        anchors = gates.anchors()
-        owned = ((anchors >= bx.column(core)[:2]) & (anchors < bx.column(core)[2:])).all(axis=0)
+        owned = bx.holds(core, gates.anchors())
         lengths = measure_contacts(gates, owned, near.layer(deck.geometry.contact), box)
         if lengths is not None:
             break

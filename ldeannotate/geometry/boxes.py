@@ -56,6 +56,12 @@ def within(boxes: Boxes, box: Box) -> Bools:
     return (boxes[0] > box[0]) & (boxes[2] < box[2]) & (boxes[1] > box[1]) & (boxes[3] < box[3])
 
 
+def holds(box: Box, points: Ints) -> Bools:
+    """Which points, (2, n), are in `box`. Its upper and right borders belong to its neighbours."""
+    x, y = points
+    return (x >= box[0]) & (x < box[2]) & (y >= box[1]) & (y < box[3])
+
+
 def overlaps(a: Boxes, b: Boxes) -> tuple[Ints, Ints]:
     """All pairs (i, j) where b[j] reaches into the interior of a[i].
 

@@ -121,8 +121,10 @@ class Gates:
     def anchors(self) -> Ints:
         """A point of each gate, (2, n), that every window finds alike."""
         x, y = self.region.shapes.boxes[:2].copy()
-        for index in np.flatnonzero(self.region.shapes.slanted):
-            corners = shapes.geos().get_coordinates(self.region.shapes.take(index[None]).polygons)
+        for index in np.flatnonzero(self.region.shapes.slanted).tolist():
+            corners = shapes.geos().get_coordinates(
+                self.region.shapes.take(np.array([index])).polygons
+            )
             x[index], y[index] = min(map(tuple, np.rint(corners)))
         first = least(self.region.piece, x, y)
         return np.stack([x[first], y[first]])

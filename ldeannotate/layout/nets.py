@@ -22,7 +22,7 @@ _NO_PAIRS = np.empty((2, 0), np.int64)
 class TileNets(NamedTuple):
     """Net numbers are the tile's own. Net 0 is the substrate."""
 
-    count: int
+    size: int
     terminals: Ints
     """Rows gate, side a, side b and body, for every gate that touches the tile."""
     labels: Ints

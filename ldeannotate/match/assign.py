@@ -39,7 +39,7 @@ def _together(parts: list[Shares]) -> Shares:
 
 
 def assign(matcher: NetMatcher, partner: Ints) -> tuple[Shares, Ints]:
-    """The shares, and the netlist devices that were a free choice among gates of different values."""
+    """The shares, and the netlist devices that were a free choice among unlike gates."""
     reduced, circuits = matcher.reduced, matcher.reduced.circuits
     members = np.bincount(reduced.group, minlength=reduced.size)
     slack = reduced.slack + reduced.slack[partner]
@@ -132,8 +132,8 @@ class _Dealer:
             if not balanced[own[0]] or len(gate) + len(set(card)) == len(own):
                 keep[own] = False
                 yield Shares(devices[gate], devices[card], self.w[gate])
-        gate, card, width = (column[keep[shares.gate]] for column in shares)
-        yield Shares(devices[gate], devices[card], width)
+        kept = keep[shares.gate]
+        yield Shares(devices[shares.gate[kept]], devices[shares.device[kept]], shares.width[kept])
 
     def _in_order(self, own: Ints) -> Shares:
         """Lay each side's widths end to end, and pair what lies side by side."""

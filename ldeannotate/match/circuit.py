@@ -20,7 +20,7 @@ from ..arrays import (
 )
 from ..deck.schema import Deck
 from ..extract.stitch import Extraction
-from ..netlist.elaborate import WIRE
+from ..netlist.cell import WIRE
 from ..netlist.flatten import Flat, name_hashes
 
 TOLERANCE = 0.01
@@ -33,7 +33,7 @@ class Circuits:
     def __init__(self, layout: Extraction, flat: Flat, deck: Deck) -> None:
         assert layout.nets
         self.layout, self.flat, self.layout_nets = layout, flat, layout.nets
-        self.gates, self.first_net = layout.size, layout.nets.count
+        self.gates, self.first_net = layout.size, layout.nets.size
         self.nets = self.first_net + flat.net_count
         self.card = flat.card[flat.instance]
         self.terminals: Ints = np.hstack([layout.nets.terminals, flat.terminals + self.first_net])

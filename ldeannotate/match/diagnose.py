@@ -90,7 +90,10 @@ class Diagnosis:
                 )
                 devices = owner[devices]
             else:
-                reason = f"the layout shorts {self._name(piece)} to {self._name(main)}; see the gate at {place}"
+                reason = (
+                    f"the layout shorts {self._name(piece)} to {self._name(main)}; see the gate "
+                    f"at {place}"
+                )
             yield from ((device, reason) for device in devices.tolist())
 
     def _near_misses(self) -> Iterator[tuple[int, str]]:
@@ -114,7 +117,8 @@ class Diagnosis:
                     device,
                     (
                         f"W in parallel here is {reduced.w[own]:.6g} µm in the netlist but "
-                        f"{reduced.w[other]:.6g} µm in the layout at {self.layout.place(reduced.first[other])}"
+                        f"{reduced.w[other]:.6g} µm in the layout at "
+                        f"{self.layout.place(reduced.first[other])}"
                     ),
                 )
             elif (other := other_kind[own]) >= 0:
@@ -123,8 +127,10 @@ class Diagnosis:
                 yield (
                     device,
                     (
-                        f"it is {self.device_names[card.device]} with L = {card.l:.6g} µm, but the gate on its "
-                        f"nets at {self.layout.place(gate)} is {self.device_names[kind]} with L = {l:.6g} µm"
+                        f"it is {self.device_names[card.device]} with L = {card.l:.6g} µm, "
+                        "but the gate on its "
+                        f"nets at {self.layout.place(gate)} is {self.device_names[kind]} with "
+                        f"L = {l:.6g} µm"
                     ),
                 )
             elif own in miswired:
@@ -163,9 +169,15 @@ class Diagnosis:
             yield text
         for piece, main, devices, near in match.breaks:
             if piece < self.circuits.first_net and not len(devices):
-                yield f"net {self._name(main)} is open between its label and its gates, one of them at {self.layout.place(near)}"
+                yield (
+                    f"net {self._name(main)} is open between its label and its gates, one of them "
+                    f"at {self.layout.place(near)}"
+                )
         if not match.reading.use_labels:
-            yield f"the circuits match only with these labels ignored; check the pins: {self._mislabelled()}"
+            yield (
+                "the circuits match only with these labels ignored; check the pins: "
+                f"{self._mislabelled()}"
+            )
 
     def _spare_places(self) -> Iterator[str]:
         """Working gates first, in clusters joined by their small nets; then dummies."""
@@ -192,10 +204,16 @@ class Diagnosis:
                 f" on {names}" if names else ""
             )
         if len(roots) > _MOST_PLACES:
-            yield f"{np.isin(cluster, roots[_MOST_PLACES:]).sum():,} at {counted(len(roots) - _MOST_PLACES, 'other place')}"
+            yield (
+                f"{np.isin(cluster, roots[_MOST_PLACES:]).sum():,} at "
+                f"{counted(len(roots) - _MOST_PLACES, 'other place')}"
+            )
         if idle.any():
             places = listing(map(self.layout.place, gates[idle][:3]))
-            yield f"{idle.sum():,} with source and drain joined (dummies or capacitors), as at {places}"
+            yield (
+                f"{idle.sum():,} with source and drain joined (dummies or capacitors), as "
+                f"at {places}"
+            )
 
     def _mislabelled(self) -> str:
         circuits, alias, known = self.circuits, self.reduced.alias, self.nets.known

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, classify, components, group_sum
 from ..deck.schema import Deck
 from ..extract.stitch import Extraction
-from ..netlist.elaborate import MAYBE_WIRE, WIRE
+from ..netlist.cell import MAYBE_WIRE, WIRE
 from ..netlist.flatten import Flat
 from .assign import assign
 from .circuit import Circuits
@@ -167,7 +167,7 @@ def _load(circuits: Circuits, wired: Ints) -> Floats:
 
 
 def _seeds(circuits: Circuits, wired: Ints) -> Ints:
-    """The nets that a label and the netlist call alike, where the label is on one net that is in use."""
+    """The nets that a label and the netlist call alike, if the label is on one net in use."""
     used = np.zeros(circuits.nets, bool)
     used[wired[circuits.terminals[:3]]] = True
     pairs = []

@@ -23,7 +23,7 @@ class Reduced:
     """Groups of devices that are in parallel."""
 
     def __init__(self, circuits: Circuits, wired: Ints, kept: Bools) -> None:
-        """`wired` maps each net to the one that stands for it; `kept` nets are not inside stacks."""
+        """`wired` maps each net to the one that stands for it; `kept` nets are never merged."""
         self.circuits, self.alias = circuits, wired
         self.group = np.arange(circuits.size)
         self.first = self.group

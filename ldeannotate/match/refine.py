@@ -196,7 +196,7 @@ def _seen_by_nets(terminals: Ints, colour: Hashes, size: int) -> Hashes:
 
 
 def _compare(colour: Hashes, side: Bools) -> tuple[Bools, Ints, int]:
-    """Which colours both sides have, the pairs that are alone in theirs, and the number of colours."""
+    """Which colours both sides have, the pairs alone in theirs, and the number of colours."""
     classes, first = classify(colour)
     ours, theirs = side_counts(classes, side)[:, : len(first)]
     sole = ((ours == 1) & (theirs == 1))[classes]

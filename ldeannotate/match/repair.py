@@ -14,7 +14,7 @@ BLAMED = 8
 
 
 def leave_one_out(matcher: NetMatcher, groups: Ints) -> tuple[Ints, Ints, Hashes]:
-    """For each terminal whose two fellows are on matched nets: its group, its row, and a key of the rest."""
+    """Each terminal whose two fellows are on matched nets: group, row, and a key of the rest."""
     known = matcher.known[matcher.terminals.take(groups, axis=1)]
     gate, a, b = known
     kind = matcher.reduced.kind[groups]

@@ -26,7 +26,7 @@ def measure_contacts(
     searching = wanted & has_contact[terminals]
     radius = int(middle(contacts.boxes[2] - contacts.boxes[0])) + 1 if contacts.size else 0
     while searching.any():
-        parts = np.flatnonzero(searching.any(axis=0)[gates.region.piece])
+        parts = np.flatnonzero(searching[:, gates.region.piece].any(axis=0))
         part, contact = bx.overlaps(
             bx.grown(gates.region.shapes.boxes[:, parts], radius + 1), contacts.boxes
         )

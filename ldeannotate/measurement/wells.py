@@ -25,7 +25,7 @@ over what one straight edge at that distance would give. `scx` and `scy` are the
 def measure_wells(
     gates: Gates, wanted: Bools, well: Shapes, smax: float, scref: float, corners: bool
 ) -> dict[str, Floats]:
-    """The `WELL_COLUMNS` of the wanted gates. SCA is infinite where a well edge touches the gate."""
+    """The `WELL_COLUMNS` of the wanted gates. SCA is infinite where a well edge touches one."""
     edges, _ = shapes.outline(shapes.merge(well))
     touched = _touched(gates, edges) & wanted
     wanted = wanted & ~touched

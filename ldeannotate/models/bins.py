@@ -10,7 +10,7 @@ _SLACK = 1e-12
 
 
 def coefficients(model: Binned, l: Floats, w: Floats) -> dict[str, Floats]:
-    """Each coefficient for each size in metres: from the first bin that holds it, else the nearest."""
+    """The coefficients for sizes in metres: of the first bin that holds each, or the nearest."""
     found = {name: np.float64(getattr(model, name)) for name in model.coefficients()}
     if not model.bins:
         return {name: np.asarray(value) for name, value in found.items()}

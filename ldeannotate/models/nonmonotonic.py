@@ -42,7 +42,7 @@ def _weights(value: Floats, fitted: list[float]) -> dict[float, Floats]:
 
 
 def changes(pair: Pair, x1: Floats, x2: Floats, l: Floats, w: Floats) -> tuple[Floats, Floats]:
-    """Δ|Vth| in volts and ΔIdsat/Idsat against the reference pair; zero where a side is undefined."""
+    """Δ|Vth| in volts and ΔIdsat/Idsat against the reference; zero where a side is undefined."""
     by_l, by_w = _weights(l, [s.l for s in pair.sizes]), _weights(w, [s.w for s in pair.sizes])
     reference = np.array(pair.reference)[:, None] * 1e6
     total = np.zeros((2, len(x1)))

@@ -7,7 +7,10 @@ from ..deck.effects import Sige
 
 
 def relaxed_share(model: Sige, sa: Floats | float, sb: Floats | float, l: Floats) -> Floats:
-    """g = 1 − {½·[(1 − e^(−a/λ))^(−α) + (1 − e^(−b/λ))^(−α)]}^(−1/α), a = SA + L/2, b = SB + L/2."""
+    """g = 1 − {½·[(1 − e^(−a/λ))^(−α) + (1 − e^(−b/λ))^(−α)]}^(−1/α).
+
+    Here a = SA + L/2 and b = SB + L/2.
+    """
     a, b = (-np.expm1(-(side + l / 2) / model.relaxation) for side in (sa, sb))
     return 1 - ((a**-model.alpha + b**-model.alpha) / 2) ** (-1 / model.alpha)
 

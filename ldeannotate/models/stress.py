@@ -13,9 +13,10 @@ def inverse_distance(sa: Floats, sb: Floats, l: Floats) -> Floats:
 def stress(
     model: Stress, sa: Floats, sb: Floats, l: Floats, w: Floats, bin_w: Floats, heat: float = 0.0
 ) -> tuple[Floats, Floats]:
-    """ΔVTH0 = KVTH0·(inv − inv_ref)/Kv in volts, and mobility × (1 + ρ)/(1 + ρ_ref), ρ = KU0·inv/Ku.
+    """ΔVTH0 = KVTH0·(inv − inv_ref)/Kv in volts, and mobility × (1 + ρ)/(1 + ρ_ref).
 
-    `w` is the finger's width, `bin_w` the width that selects the bin, and `heat` is T/Tnom − 1.
+    Here ρ = KU0·inv/Ku. `w` is the finger's width, `bin_w` the width that selects the bin, and
+    `heat` is T/Tnom − 1.
     """
     c = coefficients(model, l, bin_w)
     length, width = l + c["xl"], w + c["xw"] + c["wlod"]

@@ -45,7 +45,7 @@ def sliced_thresholds(
     on-current; leakage would be biased by the lowest slice.
     """
     slices = max(round(w / model.wc), 1)
-    length = l + model.sigma_l * rng.standard_normal((count, slices))
+    length = np.maximum(l + model.sigma_l * rng.standard_normal((count, slices)), l / 10)
     dopants = np.sqrt(model.c1 / (length * w / slices)) * rng.standard_normal((count, slices))
     # Squaring eq. 4 halves the decay length, and C₂ is (Vds/l′)² in eq. 3's l′.
     decay = 2 * model.decay

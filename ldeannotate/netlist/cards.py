@@ -65,7 +65,8 @@ class Located(NamedTuple):
     def edited(self, words: Mapping[int, str], parameters: Mapping[str, str | None]) -> str:
         """The text with some words replaced and some parameters set, added or (None) removed.
 
-        >>> locate("M1 d g s b n SA=0 x=1 $ hi").edited({0: "M2"}, {"sa": "2", "x": None, "sb": "3"})
+        >>> card = locate("M1 d g s b n SA=0 x=1 $ hi")
+        >>> card.edited({0: "M2"}, {"sa": "2", "x": None, "sb": "3"})
         'M2 d g s b n SA=2 sb=3 $ hi'
         """
         edits = [(*self.words[index], word) for index, word in words.items()]

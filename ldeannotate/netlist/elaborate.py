@@ -1,95 +1,23 @@
-"""Subcircuits with their parameters evaluated and their cards sorted into kinds."""
+"""Following a subcircuit's calls, and making a cell of each subcircuit and set of parameters."""
 
 import math
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from fnmatch import translate
-from typing import NamedTuple
 
 from ..deck.schema import Deck
-from ..errors import InputError, did_you_mean
+from ..errors import InputError
 from ..units import parse_number
 from .cards import split
+from .cell import DESIGNED, WIRE, Call, Cell
+from .devices import DeviceReader, Element, evaluate, value_or_nan
 from .document import Card, Definition, Document, card_pattern
 from .expressions import ExpressionError, Scope
 from .library import Binding, bind
-from .positions import placement
 
-WIRE, MAYBE_WIRE, DESIGNED = range(3)
-"""What a resistor is. A plain value may be an extractor's wire or a designer's resistor."""
 _CARDS = card_pattern(r"[mxrv]|\*?\.connect\b|\.(?:if|elseif|else|endif)\b")
-_CDL_MODEL = re.compile(r"\$(?:\[|\.model=)([^\s\]]+)", re.IGNORECASE)
 _NAMED_PINS = re.compile(r"\$pins\b", re.IGNORECASE)
-_SUBNODE = re.compile(r"(?:\.[tn]\d+|:\w+)$")
-_LENGTHS = (1e-9, 1e-2)
 _MAX_DEPTH = 100
 _MAX_CELLS = 100_000
-
-
-class Transistor(NamedTuple):
-    card: Card
-    name: str
-    model: str
-    device: int
-    """Index among the deck's devices, or -1 for a model that the deck lacks."""
-    nets: list[int]
-    """Gate, source, drain and bulk."""
-    l: float
-    w: float
-    """Microns, over all fingers of one copy."""
-    nf: int
-    m: float
-    areas: tuple[float, float]
-    """Of source and drain, in µm² for one copy; NaN if not given."""
-    position: complex
-    scope: Scope
-
-
-class Call(NamedTuple):
-    card: Card
-    name: str
-    cell: "Cell"
-    nets: list[int]
-    m: float
-    word: int
-    """Which of the card's words names the subcircuit."""
-
-
-class Cell:
-    """A subcircuit with one set of parameter values. Its nets: the globals, the pins, the rest."""
-
-    def __init__(self, binding: Binding, shared: Sequence[str]) -> None:
-        self.binding = binding
-        self.names = [*shared, *(pin.lower() for pin in binding.pins)]
-        self.outer_nets = len(self.names)
-        self.transistors: list[Transistor] = []
-        self.calls: list[Call] = []
-        self.resistors: list[tuple[int, int, int]] = []
-        self.black_boxes: Counter[str] = Counter()
-        self.devices = 0.0
-        """Cards of every kind once flattened."""
-        self.holds_transistors = False
-        self._index: dict[str, int] = {}
-        for index, name in enumerate(self.names):
-            if self._index.setdefault(name, index) != index:
-                self.resistors.append((self._index[name], index, WIRE))
-        self._index.setdefault("gnd", 0)
-        self._index |= {pin: self._index[used.lower()] for pin, used in binding.stand_ins.items()}
-
-    def nets(self, words: Sequence[str]) -> list[int]:
-        found = []
-        for word in words:
-            net = self._index.get(name := word.lower())
-            if net is None:
-                net = self._index[name] = len(self.names)
-                self.names.append(name)
-            found.append(net)
-        return found
-
-
-def any_of(patterns: Sequence[str]) -> re.Pattern[str]:
-    return re.compile("|".join(map(translate, patterns)) or "(?!)")
 
 
 class Elaborator:
@@ -102,14 +30,9 @@ class Elaborator:
         parameters = {k: v for each in documents for k, v in each.root.parameters().items()}
         functions = {k: v for each in documents for k, v in each.functions.items()}
         self.scope = Scope(parameters, None, functions)
-        self.scale = scale or deck.netlist.scale
         if (card := document.scale) and not scale:
-            self.scale = self._value(card, "scale", split(card.text)[1]["scale"], self.scope)
-        self.models = deck.device_of_model()
-        self.models_used: dict[str, None] = {}
-        rules = deck.netlist
-        self._shorts, self._resistors = any_of(rules.shorts), any_of(rules.resistors)
-        self._primitives = any_of(rules.primitives)
+            scale = evaluate(card, "scale", split(card.text)[1]["scale"], self.scope)
+        self.devices = DeviceReader(deck, scale or deck.netlist.scale)
         self._bindings: dict[tuple[Definition, str], Binding | None] = {}
         self._cells: dict[object, Cell] = {}
         self._path: list[Binding] = []
@@ -119,7 +42,10 @@ class Elaborator:
             return self._cell(Binding(definition, definition, [], {}), {}, self.scope)
         binding = self._bind(definition.parent, definition.name.lower())
         assert binding
-        return self._cell(binding, {}, self.scope)
+        cell = self._cell(binding, {}, self.scope)
+        if "gnd" in cell.names:  # To SPICE, that is another name for node 0.
+            cell.resistors.append((0, cell.names.index("gnd"), WIRE))
+        return cell
 
     def _bind(self, caller: Definition, name: str) -> Binding | None:
         while not caller.children and caller.parent:
@@ -181,87 +107,70 @@ class Elaborator:
             taken = levels.pop()[1] if keyword[1] != "if" else not all(live for live, _ in levels)
             if keyword[1] != "endif":
                 condition = card.text[keyword.end() :] if keyword[1] != "else" else "1"
-                live = not taken and bool(self._value(card, "the condition", condition, scope))
+                live = not taken and bool(evaluate(card, "the condition", condition, scope))
                 levels.append((live, taken or live))
 
     def _is_title(self, card: Card) -> bool:
         return card.source is self.document.main and is_title(card.text, self.document)
 
     def _add(self, cell: Cell, card: Card, scope: Scope) -> None:
-        letter = card.text[0].lower()
+        letter, devices = card.text[0].lower(), self.devices
         words, parameters = split(card.text.lstrip("*"))
-        if letter in ".*":
-            first, *others = cell.nets(words[1:] or ["0"])
-            cell.resistors += [(first, net, WIRE) for net in others]
+        element = Element(card, words, parameters, scope)
+        if letter == "x":
+            self._add_x(cell, element)
+        elif letter == "m":
+            cell.transistors.append(devices.transistor(element, cell, devices.model_word(words)))
+        elif letter == "r":
+            a, b = element.ends(cell)
+            cell.resistors.append((a, b, devices.resistor_kind(element)))
         elif letter == "v":
             rest = [word for word in [*words[3:], *parameters.values()] if word.lower() != "dc"]
-            if len(words) > 2 and len(rest) < 2 and all(self._maybe(x, scope) == 0 for x in rest):
-                cell.resistors.append((*self._ends(cell, card, words), WIRE))
-        elif letter == "r":
-            cell.resistors.append(
-                (*self._ends(cell, card, words), self._kind(card, words, parameters, scope))
-            )
-        elif letter == "m":
-            at = next(
-                (i for i in (5, 4, 6) if words[i : i + 1] and words[i].lower() in self.models), 5
-            )
-            cell.transistors.append(self._transistor(cell, card, words, at, parameters, scope))
+            if len(words) > 2 and len(rest) < 2 and all(value_or_nan(x, scope) == 0 for x in rest):
+                a, b = element.ends(cell)
+                cell.resistors.append((a, b, WIRE))
         else:
-            self._call(cell, card, words, parameters, scope)
+            first, *others = cell.nets(words[1:] or ["0"])
+            cell.resistors += [(first, net, WIRE) for net in others]
 
-    def _ends(self, cell: Cell, card: Card, words: list[str]) -> tuple[int, int]:
-        if len(words) < 3:
-            raise InputError(f"{card.place}: {words[0]} needs two nets; is the file truncated?")
-        a, b = cell.nets(words[1:3])
-        return a, b
-
-    def _kind(self, card: Card, words: list[str], parameters: dict[str, str], scope: Scope) -> int:
-        rest = [*words[3:], *_CDL_MODEL.findall(card.text), *filter(None, [parameters.get("r")])]
-        if any(self._shorts.match(word.lower()) for word in rest if not word[0].isdigit()):
-            return WIRE
-        values = [self._maybe(word, scope) for word in rest]
-        if not values or math.isnan(sum(values)):
-            return DESIGNED
-        a, b = (_SUBNODE.sub("", word.lower()) for word in words[1:3])
-        extracted = a == b or "$layer=" in card.text.lower()
-        return WIRE if extracted or values[0] <= self.deck.netlist.wire else MAYBE_WIRE
-
-    def _call(
-        self, cell: Cell, card: Card, words: list[str], parameters: dict[str, str], scope: Scope
-    ) -> None:
+    def _add_x(self, cell: Cell, element: Element) -> None:
+        """An X card may be a transistor, a resistor, another device, a black box or a call."""
+        (_, words, parameters, _), devices = element, self.devices
         if len(words) < 2:
-            raise InputError(f"{card.place}: {words[0]} names no subcircuit; is it truncated?")
+            raise element.error("names no subcircuit; is it truncated?")
         name, at = words[-1].lower().lstrip("/"), len(words) - 1
-        if name in self.models:
-            cell.transistors.append(self._transistor(cell, card, words, at, parameters, scope))
-            return
-        if (short := self._shorts.match(name)) or self._resistors.match(name):
-            binding = self._bind(cell.binding.body, name)
-            # A generated cell is often named after its device; it has pins but no size.
-            if binding is None or parameters:
-                cell.resistors.append((*self._ends(cell, card, words), WIRE if short else DESIGNED))
-                return
-        binding = self._bind(cell.binding.body, name)
-        primitive = self._primitives.match(name)
-        if binding is None or (primitive and parameters):
-            if not primitive and at == 5 and "w" in parameters and "l" in parameters:
-                cell.transistors.append(self._transistor(cell, card, words, at, parameters, scope))
-            elif not primitive:
-                cell.black_boxes[words[-1]] += 1
-            return
+        binding = None if name in devices.models else self._bind(cell.binding.body, name)
+        # The user's own cell may be named like a device. A PDK's is in an included file.
+        is_device = binding is None or bool(parameters and binding.body.header.source.parent)
+        if name in devices.models:
+            cell.transistors.append(devices.transistor(element, cell, at))
+        elif is_device and (devices.is_short(name) or devices.is_resistor(name)):
+            a, b = element.ends(cell)
+            cell.resistors.append((a, b, WIRE if devices.is_short(name) else DESIGNED))
+        elif is_device and devices.is_primitive(name):
+            pass
+        elif binding:
+            self._add_call(cell, element, binding)
+        elif at == 5 and "w" in parameters and "l" in parameters:
+            cell.transistors.append(devices.transistor(element, cell, at))
+        else:
+            cell.black_boxes[words[-1]] += 1
+
+    def _add_call(self, cell: Cell, element: Element, binding: Binding) -> None:
+        card, words, parameters, scope = element
         nodes = words[1:-1]
         if "$" in card.text and (named := _NAMED_PINS.search(card.text)):
             wired = split(card.text[named.end() :])[1]
             nodes = [wired.get(pin.lower(), f"{words[0]}/{pin}") for pin in binding.pins]
         if len(nodes) != len(binding.pins):
-            raise InputError(
-                f"{card.place}: {words[0]} has {len(nodes)} nets, but '{words[-1]}' has "
-                f"{len(binding.pins)} pins at {(binding.declared or binding.body).header.place}; "
-                "make them agree"
+            raise element.error(
+                f"has {len(nodes)} nets, but '{words[-1]}' has {len(binding.pins)} pins at "
+                f"{(binding.declared or binding.body).header.place}; make them agree"
             )
         m, key = 1.0, self.deck.netlist.multiplier
         if key in parameters and key not in binding.parameters:
-            m = self._positive(card, key, parameters.pop(key), scope)
+            m = element.positive(key)
+            del parameters[key]
         given: dict[str, float | ExpressionError] = {}
         for key, text in parameters.items():
             try:
@@ -269,102 +178,9 @@ class Elaborator:
             except ExpressionError as error:
                 given[key] = error
         child = self._cell(binding, given, scope)
-        cell.calls.append(Call(card, words[0], child, cell.nets(nodes), m, at))
+        cell.calls.append(Call(card, words[0], child, cell.nets(nodes), m, len(words) - 1))
         cell.devices += math.ceil(m) * (1 + child.devices)
         cell.holds_transistors |= child.holds_transistors
-
-    def _transistor(
-        self,
-        cell: Cell,
-        card: Card,
-        words: list[str],
-        at: int,
-        parameters: dict[str, str],
-        scope: Scope,
-    ) -> Transistor:
-        name, rules = words[0], self.deck.netlist
-        if not 4 <= at < len(words):
-            raise InputError(
-                f"{card.place}: {name} needs drain, gate, source, bulk and a model; "
-                "is the card truncated?"
-            )
-        for key, word in zip("lw", words[at + 1 :], strict=False):
-            if parse_number(word) is not None:
-                parameters.setdefault(key, word)
-        # xschem writes AD and AS in terms of the card's own W and nf.
-        own = Scope(parameters, scope)
-        sizes = []
-        for key in "lw":
-            if key not in parameters:
-                raise InputError(f"{card.place}: {name} has no {key.upper()}; write it on the card")
-            size = self._positive(card, key, parameters[key], scope, own) * self.scale
-            if not _LENGTHS[0] < size < (_LENGTHS[1] if key == "l" else 10 * _LENGTHS[1]):
-                raise InputError(
-                    f"{card.place}: {name} has {key}={parameters[key]}, which is {size:g} m at scale "
-                    f"{self.scale:g}; sizes seem off by 10⁶. Check --rules, or set the netlist's unit "
-                    f"with '.option scale' or --scale {'1' if size < 1e-6 else '1u'}"
-                )
-            sizes.append(size * 1e6)
-        nf, m = (
-            next(
-                (
-                    self._positive(card, k, parameters[k], scope, own)
-                    for k in keys
-                    if k in parameters
-                ),
-                1.0,
-            )
-            for keys in (rules.fingers, (rules.multiplier, *rules.repeats))
-        )
-        if nf != round(nf) or nf > 1e6:
-            raise InputError(f"{card.place}: {name} has {nf:g} fingers; give a whole number")
-        source, drain = (
-            self._maybe(parameters.get(key, ""), own) * (self.scale * 1e6) ** 2
-            for key in ("as", "ad")
-        )
-        nets = cell.nets([words[2], words[3], words[1], words[min(4, at - 1)]])
-        self.models_used[model := words[at].lower().lstrip("/")] = None
-        device = self.models.get(model, -1)
-        return Transistor(
-            card,
-            name,
-            words[at],
-            device,
-            nets,
-            sizes[0],
-            sizes[1],
-            int(nf),
-            m,
-            (source, drain),
-            placement(card)[0],
-            own,
-        )
-
-    def _maybe(self, text: str, scope: Scope) -> float:
-        try:
-            return scope.evaluate(text) if text else math.nan
-        except ExpressionError:
-            return math.nan
-
-    def _value(self, card: Card, key: str, text: str, *scopes: Scope) -> float:
-        """The value in the first scope that gives one."""
-        for scope in scopes:
-            try:
-                return scope.evaluate(text)
-            except ExpressionError as error:
-                failure = error
-        missing = re.match(r"parameter '(.*)' is not defined", str(failure))
-        remedy = "; define it with .param" if missing else "; correct it"
-        hint = did_you_mean(missing[1], scopes[0].definitions) if missing else ""
-        raise InputError(
-            f"{card.place}: cannot evaluate {key} = {text[:80]}: {failure}{hint or remedy}"
-        )
-
-    def _positive(self, card: Card, key: str, text: str, *scopes: Scope) -> float:
-        value = self._value(card, key, text, *scopes)
-        if not 0 < value < 1e15:
-            raise InputError(f"{card.place}: {key} = {text} must be positive and of a real size")
-        return value
 
 
 def is_title(line: str, document: Document) -> bool:

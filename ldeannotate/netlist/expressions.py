@@ -19,6 +19,7 @@ _TOKEN = re.compile(
 )
 _MAX_STEPS = 100_000
 _UNARY = 8
+_SIGNS: dict[str, Callable[..., float]] = {"+": operator.pos, "-": operator.neg, "!": operator.not_}
 _BINARY: dict[str, tuple[int, Callable[[float, float], float]]] = {
     "||": (2, lambda a, b: a or b),
     "&&": (3, lambda a, b: a and b),
@@ -165,9 +166,8 @@ class _Parser:
             inner = self.expression(0)
             self.expect(")")
             return inner
-        if token in ("+", "-", "!"):
-            function = {"+": operator.pos, "-": operator.neg, "!": operator.not_}[token]
-            return _applied(function, self.expression(_UNARY))
+        if token in _SIGNS:
+            return _applied(_SIGNS[token], self.expression(_UNARY))
         if (number := parse_number(token)) is not None:
             return lambda scope: number
         if not (token[0].isalpha() or token[0] == "_"):

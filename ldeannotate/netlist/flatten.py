@@ -16,12 +16,16 @@ from ..arrays import Array, Bools, Floats, Hashes, Ints, expand, mix
 from ..deck.schema import Deck
 from ..errors import InputError
 from ..limits import Limits
-from .elaborate import Cell, Transistor, any_of
+from .cell import Cell, Transistor
+from .devices import any_of
 from .positions import placement
 
 
 class Block(NamedTuple):
-    """All calls from one cell to another. Use `first + parent's use × len(calls) + k` is call k's."""
+    """All calls from one cell to another.
+
+    Call k of the parent's use p is the child's use `first + p × len(calls) + k`.
+    """
 
     parent: Cell
     calls: list[int]
@@ -59,8 +63,10 @@ class Flat:
         """With `share_copies`, a multiplied call is one copy with wider transistors."""
         if top.devices > limits.max_devices:
             raise InputError(
-                f"{top.binding.body.header.place}: the circuit flattens to {top.devices:,.0f} cards, "
-                f"more than {limits.max_devices:,}; choose a smaller --subckt or raise --max-devices"
+                f"{top.binding.body.header.place}: the circuit flattens to "
+                f"{top.devices:,.0f} cards, "
+                f"more than {limits.max_devices:,}; choose a smaller --subckt or raise "
+                "--max-devices"
             )
         self.top, self._share = top, share_copies
         self.uses = {cell: Uses() for cell in _parents_first(top)}

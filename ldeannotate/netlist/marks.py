@@ -12,7 +12,8 @@ OURS = "e0"
 """Ends every `delvto` and mobility factor that we write, and so tells it from the user's own."""
 VARIANT = re.compile(r"__lde\d+$", re.IGNORECASE)
 HEADER = re.compile(
-    r"^\* annotated by ldeannotate \S+ \(format (\d{1,6})\)[^\n]*\n?(?:\* ldeannotate \w+ =[^\n]*\n?)*",
+    r"^\* annotated by ldeannotate \S+ \(format (\d{1,6})\)[^\n]*\n?(?:\* ldeannotate \w+ "
+    r"=[^\n]*\n?)*",
     re.MULTILINE | re.IGNORECASE,
 )
 _FACT = re.compile(r"^\* ldeannotate (\w+) = *([^\r\n]*)", re.MULTILINE | re.IGNORECASE)

@@ -35,7 +35,8 @@ def pieces(
 
     An included file is never changed: where it needs an edit, its text takes the include's place.
     """
-    own, below = [], []
+    own: list[Edit] = []
+    below: list[Edit] = []
     for edit in edits:
         (own if edit.source is source else below).append(edit)
     spans: list[tuple[int, int, list[str | int]]] = [(e.start, e.stop, [e.text]) for e in own]

@@ -12,8 +12,9 @@ from ..arrays import Hashes, Ints, classify, mix
 from ..errors import InputError
 from . import marks
 from .cards import locate, split
+from .cell import Cell
 from .document import Card, Definition, Document, card_pattern
-from .elaborate import Cell, is_title
+from .elaborate import is_title
 from .flatten import Flat
 from .library import Binding
 from .render import Edit, pieces
@@ -219,7 +220,7 @@ class Writer:
         return Edit(main, at, at, marks.header(facts, main.newline)), at
 
     def _additions(self, after_header: int) -> list[Edit]:
-        """Variants of subcircuits from other files, and the library parameters that they may use."""
+        """Variants of other files' subcircuits, and the library parameters they may use."""
         main, known = self.document.main, self.document.root.parameters()
         borrowed = any(binding.declared is not binding.body for binding, _ in self._names)
         parameters = [

@@ -100,16 +100,11 @@ def _drawing(design: Design, shown: Ints, most_shapes: int) -> dict[str, Any]:
 
 
 def _outlines(shapes: Shapes) -> dict[str, list[Any]]:
-    polygons = [] if shapes.polygons is None else shapes.polygons[shapes.slanted]
-    rings = (
-        [
-            geos().get_coordinates(ring).round().ravel().tolist()
-            for ring in geos().get_rings(polygons)
-        ]
-        if len(polygons)
-        else []
-    )
-    return {"boxes": shapes.boxes[:, ~shapes.slanted].T.ravel().tolist(), "rings": rings}
+    rings = geos().get_rings(shapes.polygons) if shapes.polygons is not None else []
+    return {
+        "boxes": shapes.boxes[:, ~shapes.slanted].T.ravel().tolist(),
+        "rings": [geos().get_coordinates(ring).round().ravel().tolist() for ring in rings],
+    }
 
 
 def _heat(design: Design) -> dict[str, Any]:

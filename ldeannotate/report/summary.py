@@ -32,7 +32,10 @@ def lines(outcome: Outcome, verbosity: int) -> Iterator[str]:
             worst = sorted(outcome.groups, key=lambda g: (-(g.dvth or 0), -g.sca, -g.lod))
             yield from some(list(map(_group, worst)), 6)
         if outcome.not_evaluated:
-            yield f"Measured but not evaluated, for want of coefficients: {'; '.join(outcome.not_evaluated)}."
+            yield (
+                "Measured but not evaluated, for want of coefficients: "
+                f"{'; '.join(outcome.not_evaluated)}."
+            )
         yield from some([f"warning: {text}" for text in outcome.warnings], 3 * _MOST_LINES)
     several = len(outcome.designs) > 1
     if outcome.unmatched and (verbosity or not outcome.unmatched_allowed):
@@ -42,7 +45,9 @@ def lines(outcome: Outcome, verbosity: int) -> Iterator[str]:
             else "no netlist was written (see --allow-unmatched)"
         )
         level = "warning" if outcome.unmatched_allowed else "error"
-        yield f"{level}: {counted(len(outcome.unmatched), 'transistor')} found no gate, so {ending}:"
+        yield (
+            f"{level}: {counted(len(outcome.unmatched), 'transistor')} found no gate, so {ending}:"
+        )
         yield from some(
             [
                 f"  {f'{u.cell}/' * several}{u.instance} ({u.place}): {u.reason}"
@@ -55,7 +60,10 @@ def lines(outcome: Outcome, verbosity: int) -> Iterator[str]:
     )
     if verbosity and outcome.rules:
         waived = len(outcome.violations) - len(failed)
-        yield f"Checked {counted(len(outcome.rules), 'rule')}: {counted(len(failed), 'violation')}, {waived} waived."
+        yield (
+            f"Checked {counted(len(outcome.rules), 'rule')}: {counted(len(failed), 'violation')}, "
+            f"{waived} waived."
+        )
 
 
 def _counts(outcome: Outcome, counts: dict[str, int]) -> Iterator[str]:
@@ -75,9 +83,15 @@ def _counts(outcome: Outcome, counts: dict[str, int]) -> Iterator[str]:
             f"{counted(counts['gates'], 'gate')} in {where}, {deck}."
         )
         if designs[1:]:
-            yield f"{sum(not (d.match and d.match.missing) for d in designs)} of {where} match in full."
+            yield (
+                f"{sum(not (d.match and d.match.missing) for d in designs)} of {where} "
+                "match in full."
+            )
         if counts["free_choices"]:
-            yield f"{counted(counts['free_choices'], 'pairing')} stayed a free choice among like gates whose values differ."
+            yield (
+                f"{counted(counts['free_choices'], 'pairing')} stayed a free choice among like "
+                "gates whose values differ."
+            )
 
 
 def _largest(outcome: Outcome) -> Iterator[str]:
@@ -112,7 +126,6 @@ def _group(group: "Mismatch") -> str:
     if group.dvth is None or group.mobility is None:
         return text + f"SA/SB {group.lod:.3g} µm, SCA {group.sca:.3g}"
     random = f" (random σ {group.sigma_dvth * 1e3:.1f} mV)" if group.sigma_dvth else ""
-    return (
-        text
-        + f"Vth {group.dvth * 1e3:.1f} mV{random}, mobility {group.mobility:.1%}, SCA {group.sca:.3g}"
+    return text + (
+        f"Vth {group.dvth * 1e3:.1f} mV{random}, mobility {group.mobility:.1%}, SCA {group.sca:.3g}"
     )

@@ -170,7 +170,8 @@ class Checker:
                 )
         if lost := sum(int((own & s.match.unmatched).sum()) for s, own in pairs):
             self.warnings.append(
-                f"{self.file.place(*path)}: {lost} of these transistors found no gate and are not checked"
+                f"{self.file.place(*path)}: {lost} of these transistors found no gate and are "
+                "not checked"
             )
 
     def _found(self, kind: str, bounds: dict[str, float]) -> None:
@@ -209,7 +210,10 @@ class Checker:
         for index in failing[np.argsort(-over[failing], kind="stable")]:
             group, value = subject.matched([index[None]]), float(values[index])
             word = "at most" if sign > 0 else "at least"
-            message = f"{group.names()[0]} has {quantity} {shown(quantity, value)} ({word} {shown(quantity, bound)})"
+            message = (
+                f"{group.names()[0]} has {quantity} {shown(quantity, value)} ({word} "
+                f"{shown(quantity, bound)})"
+            )
             yield self._violation(
                 subject, group, [0], rule, quantity, value, bound, message, excess
             )
@@ -228,7 +232,10 @@ class Checker:
                 (int(means.argmin()), int(means.argmax())), key=lambda m: -abs(means[m] - neutral)
             )
             one, other = (group.names()[member] for member in ends)
-            message = f"{one} differs from {other} by {shown(quantity, spread)} in {quantity} (at most {shown(quantity, bound)})"
+            message = (
+                f"{one} differs from {other} by {shown(quantity, spread)} in {quantity} (at most "
+                f"{shown(quantity, bound)})"
+            )
 
             def excess(means: Floats, gates: Floats, bound: float = bound) -> float:
                 return float(np.nan_to_num(np.ptp(means), nan=1e9)) - bound

@@ -8,6 +8,7 @@ import numpy as np
 from ..annotation.design import Design
 from ..arrays import Floats, Ints, Members, classify, distinct, group_mean, mix
 from ..match.matcher import Match
+from ..models.effects import Shift
 from .quantities import by_case
 
 
@@ -37,7 +38,7 @@ class Matched:
     def values(self, quantity: str) -> Floats:
         cases, case, parts = self.design.effects
         own = case[self.gates]
-        chosen = {name: part._make(column[own] for column in part) for name, part in parts.items()}
+        chosen = {name: Shift(*(column[own] for column in part)) for name, part in parts.items()}
         return by_case(quantity, cases.take(own), chosen)
 
 

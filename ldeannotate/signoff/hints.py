@@ -56,7 +56,7 @@ class Hint(NamedTuple):
 
 
 def main_part(group: Matched, quantity: str, member: int, other: int | None) -> str:
-    """The part of the model that does most to set one member apart from another, or from nothing."""
+    """The part of the model that most sets one member apart from another, or from nothing."""
     if quantity not in ELECTRICAL:
         if quantity.startswith(("well", "sc")):
             return "well_proximity"
@@ -128,7 +128,7 @@ def _moves(group: Matched, column: str, member: int, named: bool) -> Iterator[tu
 def _distance(
     group: Matched, quantity: str, column: str, moved: Bools, excess: Excess
 ) -> tuple[float, float]:
-    """The least distance that ends the excess, or else the one that leaves least; and what is left."""
+    """The least distance that ends the excess, or else leaves least; and what is left."""
     steps = np.unique(np.geomspace(1, _FURTHEST / _STEP, _TRIES).round())
     left = _try(group, quantity, column, moved, steps * _STEP, excess)
     if (left <= 0).any() and (first := int((left <= 0).argmax())):

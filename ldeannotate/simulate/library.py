@@ -30,7 +30,8 @@ class ModelCard(NamedTuple):
             return self.scope.evaluate(self.parameters[name])
         except ExpressionError as error:
             raise InputError(
-                f"{self.card.place}: cannot evaluate {name} = {self.parameters[name][:80]}: {error}; "
+                f"{self.card.place}: cannot evaluate {name} = {self.parameters[name][:80]}: "
+                f"{error}; "
                 "read a file or section that defines it"
             ) from None
 
@@ -70,7 +71,8 @@ class ModelLibrary:
             raise InputError(
                 "\n".join(
                     [
-                        f"{path}: defines no model of deck {deck.name} ({wanted}); check --rules and --section",
+                        f"{path}: defines no model of deck {deck.name} ({wanted}); check "
+                        "--rules and --section",
                         *self.document.warnings[:3],
                     ]
                 )

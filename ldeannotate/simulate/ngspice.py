@@ -57,7 +57,8 @@ class Simulator:
             for index, (parameters, vds) in enumerate(instances):
                 lines.append(f"vd{index} d{index} 0 {sign * vds:g}")
                 lines.append(
-                    f"{'x' if model.is_wrapper else 'm'}{index} d{index} g 0 0 {model.name} {parameters}"
+                    f"{'x' if model.is_wrapper else 'm'}{index} d{index} g 0 0 {model.name} "
+                    f"{parameters}"
                 )
             result = Path(folder, "currents.txt")
             currents = " ".join(f"i(vd{index})" for index in range(len(instances)))
@@ -88,7 +89,8 @@ class Simulator:
                 line.strip()[:160] for line in said if any(w in line.lower() for w in words)
             )
             raise SimulationError(
-                f"{library.path}: ngspice could not simulate {model.name}: {' | '.join(list(reasons)[:3])}. "
+                f"{library.path}: ngspice could not simulate {model.name}: "
+                f"{' | '.join(list(reasons)[:3])}. "
                 "Check --section, --include and your .spiceinit"
             )
         values = np.array(table, float).T

@@ -12,7 +12,8 @@ from ..netlist.document import card_pattern, find_include
 
 _GEOMETRY = [name for names in NATIVE_PARAMETERS.values() for name in names]
 _INCLUDE = re.compile(
-    r"^[ \t]*\.(?:include|inc|(lib))[ \t]+([\"']?)((?<=[\"'])[^\"'\r\n]+|[^\s\"']+)\2(?(1)[ \t]+\w)",
+    r"^[ \t]*\.(?:include|inc|(lib))[ "
+    r"\t]+([\"']?)((?<=[\"'])[^\"'\r\n]+|[^\s\"']+)\2(?(1)[ \t]+\w)",
     re.IGNORECASE | re.MULTILINE,
 )
 _BRACKET = re.compile(rf"\n[ \t]*+(\.(subckt|ends)\b{CONTINUED})", re.IGNORECASE)
@@ -101,7 +102,8 @@ def _wrappers(text: str) -> Iterator[_Wrapper]:
 def _reachable(entry: str) -> tuple[dict[str, Text], list[str]]:
     """Every file that any section includes, and the names of those that are missing."""
     files: dict[str, Text] = {}
-    pending, missing = [entry], []
+    missing: list[str] = []
+    pending = [entry]
     while pending:
         if (path := pending.pop()) not in files:
             files[path] = read_text(path)
@@ -159,6 +161,7 @@ def patch_library(modelfile: str, folder: str, simulator: str) -> list[str]:
     )
     return [
         *lines,
-        f"Copied {counted(len(files), 'file')} with {counted(len(known), 'wrapper')}: {listing(sorted(known), 4)}.",
+        f"Copied {counted(len(files), 'file')} with {counted(len(known), 'wrapper')}: "
+        f"{listing(sorted(known), 4)}.",
         f"Simulate with {os.path.join(folder, places[entry])}, and annotate with --patched-models.",
     ]

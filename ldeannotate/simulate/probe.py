@@ -143,12 +143,7 @@ class _Probe:
         yield self._folded("sd", gap, needed, True)
         if needed and device.stress and (row := self.change("three stressed", "three")):
             ends = self.sa + (self.sa + self.l) * np.arange(3)
-            dvth = (
-                device.sign
-                * stress(device.stress, ends, ends[::-1], *(x.repeat(3) for x in (l, w, w)))[
-                    0
-                ].mean()
-            )
+            dvth = device.sign * stress(device.stress, ends, ends[::-1], l, w, w)[0].mean()
             if not finding.is_fault and not _agrees(row, dvth):
                 yield Finding(
                     "nf",
@@ -162,7 +157,7 @@ class _Probe:
             yield self._native(
                 key,
                 "well_proximity",
-                model and well_proximity(model, sca, scb, scc, l, w),
+                well_proximity(model, sca, scb, scc, l, w) if model else None,
                 "no well",
             )
 

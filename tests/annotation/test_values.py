@@ -67,7 +67,8 @@ def test_bsims_own_sum_is_the_fingers_mean(annotate, seed, sizes):
         )
     cards, rows, _ = annotate(
         sketch,
-        f"X1 d g s s {NFET} l=0.15 {sizes}\nX2 d h e s {NFET} w=1 l=0.15\nX3 d k e s {NFET} w=1 l=0.15",
+        f"X1 d g s s {NFET} l=0.15 {sizes}\nX2 d h e s {NFET} w=1 l=0.15\nX3 d k e s {NFET} "
+        "w=1 l=0.15",
     )
     assert bsim_sum(cards["x1"]) == pytest.approx(
         fingers_mean([r for r in rows if r["instance"] == "X1"]), rel=1e-5
@@ -121,7 +122,8 @@ def test_split_under_a_multiplied_call_keeps_the_total_width(annotate):
             [],
             0.4,
             {"mulu0"},
-            "wrappers drop mulu0 in silence. Simulate with the copy that 'ldeannotate models patch'",
+            "wrappers drop mulu0 in silence. Simulate with the copy that 'ldeannotate "
+            "models patch'",
         ),
         (["--simulator", "xyce"], 0.4e-6, set(), None),
         (["--simulator", "hspice"], 0.4, set(), None),

@@ -105,10 +105,8 @@ def test_eq_6_meets_yes_table(run, node):
 
 def test_variability_recovers_the_decay_length(run):
     sizes = [(l, w) for l in (0.03, 0.045, 0.06, 0.1, 0.5) for w in (0.1, 1)]
-    rows = [
-        f"pmos,{l},{w},{(2e-6 / (w * l) + 9e-4 * np.exp(-l / 0.02) / w) ** 0.5},{0.01 / (w * l) ** 0.5}"
-        for l, w in sizes
-    ]
+    variances = [(l, w, 2e-6 / (w * l) + 9e-4 * np.exp(-l / 0.02) / w) for l, w in sizes]
+    rows = [f"pmos,{l},{w},{v**0.5},{0.01 / (w * l) ** 0.5}" for l, w, v in variances]
     Path("t.csv").write_text("\n".join(["device,l,w,sigma_vth,sigma_beta", *rows]))
     run("fit", "variability", "t.csv", "--rules", "demo45", "-o", "d.yaml")
     model = load_deck("d.yaml").deck.devices["pmos"].variability

@@ -67,9 +67,8 @@ def filled(run):
             1e-4 * row["w"] / row["l"] ** 0.5 * (1 + didsat + rng.normal(0, 0.002)),
             rng.uniform(0, 2e-5),
         )
-        lines[index] = (
-            f"{line.rstrip(',')},{0.45 + dvth + rng.normal(0, 0.001):.5f},{idsat + leakage:.5e},{leakage:.5e}"
-        )
+        vth = 0.45 + dvth + rng.normal(0, 0.001)
+        lines[index] = f"{line.rstrip(',')},{vth:.5f},{idsat + leakage:.5e},{leakage:.5e}"
     return [head, *lines]
 
 
@@ -133,7 +132,8 @@ def test_the_fit_predicts_layouts_that_it_has_not_seen(run, filled):
     )
     vth, idsat = np.abs(predicted - expected).mean(axis=0)
     print(
-        f"\nmean {vth * 1e3:.2f} mV, {idsat:.2%}; worst {np.abs(predicted - expected).max(axis=0)}; unfitted {np.abs(expected).mean(axis=0)}"
+        f"\nmean {vth * 1e3:.2f} mV, {idsat:.2%}; worst "
+        f"{np.abs(predicted - expected).max(axis=0)}; unfitted {np.abs(expected).mean(axis=0)}"
     )
     assert vth <= 4.7e-3 and idsat <= 0.007 < np.abs(expected[:, 1]).mean() / 2
 

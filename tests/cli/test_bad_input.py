@@ -55,7 +55,8 @@ def test_a_damaged_layout_never_crashes(run, name):
         Path(f"damaged{number}").write_bytes(damaged)
     script = (
         "import contextlib, ldeannotate\nfor number in range(150):\n"
-        "  with contextlib.suppress(ldeannotate.InputError): ldeannotate.measure(f'damaged{number}', 'sky130')"
+        "  with contextlib.suppress(ldeannotate.InputError): "
+        "ldeannotate.measure(f'damaged{number}', 'sky130')"
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (result.returncode, result.stderr) == (0, "")

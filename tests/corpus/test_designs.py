@@ -37,7 +37,10 @@ DESIGNS = {
     **{f"gf180mcu/simple_por/{name}.spice": (44, None, None) for name in ("schematic", "layout")},
     **{
         f"sg13g2/inverter_top/{name}": (176, None, None)
-        for name in "schematic.spice schematic.cdl layout.spice klayout_extracted.cir rcx.spice klayout_pex.spice".split()
+        for name in (
+            "schematic.spice schematic.cdl layout.spice klayout_extracted.cir rcx.spice "
+            "klayout_pex.spice"
+        ).split()
     },
     **{
         f"sg13g2/two_stage_ota/{name}": (35, None, None)

@@ -2,6 +2,8 @@
 
 import gzip
 import re
+import runpy
+from pathlib import Path
 
 import gdstk
 import numpy as np
@@ -31,6 +33,13 @@ def pll(corpus, tmp_path_factory):
         }
 
     return folder, (source / "layout.spice").read_text(), annotate, annotate()[1]
+
+
+def nets_of_transistors(layout):
+    baseline = runpy.run_path(Path(__file__).parents[2] / "benchmarks/baseline.py")
+    engine = baseline["extract"]("sky130", str(layout), str(layout.with_suffix(".cir")))
+    engine.netlist().flatten()
+    return sum(net.terminal_count() > 0 for net in engine.netlist().top_circuit().each_net())
 
 
 def places(result):
@@ -96,5 +105,9 @@ def test_cutting_one_wire(pll, seed):
     result, after = annotate("cut.gds")
     print(f"\n{len(before & after) / len(before):.2%}", {each.reason for each in result.unmatched})
     assert len(before & after) >= 0.99 * len(before) and after <= before
-    said = [each.reason for each in result.unmatched] or result.warnings[1:-1]
-    assert said and all(re.search(r"net '.*' is open .* at \(\d", text) for text in said)
+    # A cut may part only a pin or an antenna diode from its net; KLayout says which kind it is.
+    parts_transistors = nets_of_transistors(folder / "cut.gds") > nets_of_transistors(
+        folder / "whole.gds"
+    )
+    assert bool(result.unmatched) == parts_transistors
+    assert all("is open in the layout: a piece at (" in each.reason for each in result.unmatched)

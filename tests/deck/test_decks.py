@@ -14,7 +14,10 @@ from ldeannotate.settings import plain
 
 ROOT = Path(__file__).parents[2]
 SHIPPED = ["demo45", "gf180mcu", "sg13g2", "sky130"]
-OVERRIDE = "version: 1\nextends: sky130  # Größe\ngeometry:\n  smax: 0.3u\n  scref: 1e-6\ndevices:\n  nfet_01v8:\n    stress: null\n"
+OVERRIDE = (
+    "version: 1\nextends: sky130  # Größe\ngeometry:\n  smax: 0.3u\n  scref: 1e-6\ndevices:\n  "
+    "nfet_01v8:\n    stress: null\n"
+)
 
 
 def test_list_and_schema(run):
@@ -72,7 +75,8 @@ def test_all_errors_come_together_with_their_lines(run):
     assert run("rules", "check", "d.yaml", code=2).stderr.splitlines() == [
         "error: d.yaml:3: unknown key 'geometry.smx'; did you mean 'smax'?",
         "error: d.yaml:4: geometry.scref is in metres, so 1 is far too long; did you mean 1u?",
-        "error: d.yaml:5: geometry.corners must be one of true, yes, on, false, no, off, not 'perhaps'",
+        "error: d.yaml:5: geometry.corners must be one of true, yes, on, false, no, off, not "
+        "'perhaps'",
         "error: d.yaml:7: 'devices.extra.models' is missing: Its model name, then its aliases",
         "error: d.yaml:10: devices.nfet_01v8.stress.ku0 must be a number, not 'fast'",
     ]

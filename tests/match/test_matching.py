@@ -294,6 +294,16 @@ def test_a_missing_dummy_costs_only_itself(match, drawn, listed):
     ) == max(drawn - listed, 0)
 
 
+def test_a_label_that_is_cut_off_is_a_warning(match):
+    sketch, _, cards = chain()
+    sketch.box("m2", 0, -9, 1, -8).label("n4", 0.5, -8.5)
+    result = match(sketch, "\n".join(f"{name} {text}" for name, text in cards.items()), "n0 s")
+    assert (
+        not result.unmatched
+        and "net 'n4' is open between its label and its gates" in result.warnings[0]
+    )
+
+
 def test_an_unrelated_gate_of_the_same_size_is_not_taken(match):
     sketch = Sketch()
     sketch.row("s a y")

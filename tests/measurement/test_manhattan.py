@@ -57,7 +57,7 @@ def test_a_is_the_lower_side_of_a_turned_gate(tmp_path):
 
 def test_irregular_diffusion_is_averaged_as_bsim_would(tmp_path):
     sketch = transistor().box("diff", -2, 0, 0, 0.25).box("diff", -3, -1, -2.5, 0.5)
-    # Strips on the left: 0.25 wide with SA 2 and STI 0.5; 0.25 with 0.5 and 2; 0.5 with 0.5 and the cap.
+    # Strips on the left as (width, SA, STI): (0.25, 2, 0.5), (0.25, 0.5, 2), (0.5, 0.5, cap).
     sa = 1 / (0.25 / 2.1 + 0.75 / 0.6) - 0.1
     check(gate(sketch, tmp_path), sa=sa, stil1=1 / (0.25 / 0.5 + 0.25 / 2 + 0.5 / 5))
 

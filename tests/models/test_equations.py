@@ -31,9 +31,25 @@ def test_the_sky130_stress_check_value():
 
 def test_every_size_and_temperature_term_of_stress():
     model = Stress(
-        saref=0.9e-6, sbref=0.9e-6, ku0=1e-8, lku0=1e-6, wku0=4e-12, pku0=4e-18, llodku0=1, wlodku0=2, tku0=0.5,
-        kvth0=2e-8, lkvth0=3e-3, wkvth0=2e-6, pkvth0=2e-9, llodvth=0.5, wlodvth=1, xl=0.8e-6, xw=0.5e-6, wlod=0.5e-6,
-    )  # fmt: skip
+        saref=0.9e-6,
+        sbref=0.9e-6,
+        ku0=1e-8,
+        lku0=1e-6,
+        wku0=4e-12,
+        pku0=4e-18,
+        llodku0=1,
+        wlodku0=2,
+        tku0=0.5,
+        kvth0=2e-8,
+        lkvth0=3e-3,
+        wkvth0=2e-6,
+        pkvth0=2e-9,
+        llodvth=0.5,
+        wlodvth=1,
+        xl=0.8e-6,
+        xw=0.5e-6,
+        wlod=0.5e-6,
+    )
     # L' is 1 µm and W' is 2 µm, so Ku = 4 × 1.1 and Kv = 6; inv is 8/µm and inv_ref 2/µm.
     dvth, mobility = stress(model, *one(0.15e-6, 0.15e-6, 0.2e-6, 1e-6, 1e-6), heat=0.2)
     assert (dvth[0], mobility[0]) == pytest.approx((0.02, (1 + 0.08 / 4.4) / (1 + 0.02 / 4.4)))
@@ -131,7 +147,7 @@ def test_charge_sharing_from_thresholds():
     def vth(l, drain, source=3.0):
         return 1 - (drain + source) / (2 * l)
 
-    # Raising Vds moves Qd up by as much as it moves Qs down about their mean in the paper's algebra.
+    # At low Vds both charges are 3; at high Vds the drain's is 5.
     k1, k2 = vth(90, 3) - vth(45, 3), vth(60, 5) - vth(60, 3)
     drain, source = rounding.charge_from_thresholds(k1, k2, 90, 45, 60)
     assert ((drain + source) / 2, drain - source) == pytest.approx((3, 5 - 3))

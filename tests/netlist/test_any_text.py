@@ -12,8 +12,12 @@ from ldeannotate.netlist.expressions import ExpressionError, Scope
 from tests.support.drawing import INVERTER, NFET, inverter
 
 WORDS = [
-    *".subckt .ends .param .include .lib .endl .global .option .if .else .endif .func .control".split(),
-    *"X1 M2 R3 V4 top a y vss / + * $ ; = ( ) { } ' \" , w=1 l=0.15 m=2 nf=3 m=0.5 w={k} k=2".split(),
+    *(
+        ".subckt .ends .param .include .lib .endl .global .option .if .else .endif .func .control"
+    ).split(),
+    *(
+        "X1 M2 R3 V4 top a y vss / + * $ ; = ( ) { } ' \" , w=1 l=0.15 m=2 nf=3 m=0.5 w={k} k=2"
+    ).split(),
     *(
         "scale=1u",
         "delvto=1m",

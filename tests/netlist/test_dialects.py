@@ -31,7 +31,8 @@ SPELLINGS = {
     "function": subcircuit(f"XN y a vss vss {NFET} w='twice(0.5)' l=0.15", ".func twice(x) {2*x}"),
     "subcircuit parameters": subcircuit(
         "X1 y a vss n params: wn={2*k}",
-        f".param k=0.5\n.subckt n d g s params: wn=9\n.param l=0.15\nXN d g s s {NFET} w={{wn}} l={{l}}\n.ends",
+        f".param k=0.5\n.subckt n d g s params: wn=9\n.param l=0.15\nXN d g s s {NFET} "
+        f"w={{wn}} l={{l}}\n.ends",
     ),
     "CDL slash": subcircuit(
         "X1 y a vss /\n+ n",
@@ -47,13 +48,17 @@ SPELLINGS = {
         f".subckt n d g s\nXN d g s s {NFET} w=1 l=0.15\n.ends\nX1 y a vss n"
     ),
     "conditional": subcircuit(
-        f".if (big)\nXB y a vss vss {NFET} w=5 l=1\n.else\nXN y a vss vss {NFET} w=1 l=0.15\n.endif",
+        f".if (big)\nXB y a vss vss {NFET} w=5 l=1\n.else\nXN y a vss vss {NFET} w=1 "
+        "l=0.15\n.endif",
         ".param big=0",
     ),
     "odd names": subcircuit(
         f"X$1<2>[3]/%#\\ y a \\$7#/<0> vss {NFET} w=1 l=0.15\nR$2 \\$7#/<0> $3 0\nR3 $3 vss 0"
     ),
-    "file level": f"My inverter\n**.subckt top\nXN y a vss vss {NFET} w=1 l=0.15\n{P}\n.control\nmeas x\n.endc\n.end",
+    "file level": (
+        f"My inverter\n**.subckt top\nXN y a vss vss {NFET} w=1 l=0.15\n{P}\n.control\nmeas x\n"
+        ".endc\n.end"
+    ),
     "first line a card": f"XN y a vss vss {NFET} w=1 l=0.15\n{P}",
     "extracted name": INVERTER.replace("top", "top_pex")
     + f".subckt other a\nX1 a a a a {NFET} w=1 l=1\n.ends",

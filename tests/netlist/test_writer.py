@@ -98,7 +98,8 @@ def test_a_subcircuit_that_something_else_calls_is_left_as_it_is(run):
 def test_a_library_supplies_bodies_by_pin_name(three, stub):
     pins = "vgnd vnb g d" if stub else "d g vgnd"
     Path("cells.spice").write_text(
-        f".param wn=1\n.subckt unit {pins}\nXN d g vgnd {'vnb' if stub else 'vgnd'} {NFET} w=wn l=0.15\n.ends\n"
+        f".param wn=1\n.subckt unit {pins}\nXN d g vgnd {'vnb' if stub else 'vgnd'} {NFET} "
+        "w=wn l=0.15\n.ends\n"
     )
     text = three("* top\n" + stub + CALLS, "--library", "cells.spice")
     assert spice.flatten(spice.subcircuits(text), "top")["x2/xn"][0] == ["b", "b", "s", "s", NFET]

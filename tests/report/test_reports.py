@@ -65,8 +65,10 @@ def test_json_and_junit(reports):
         {key: None if value == "" else value for key, value in row.items()} for row in reports[1]
     ]
     assert [(group["kind"], group["members"]) for group in report["groups"]] == [
-        ("mirror", ["MBIAS", "MTAIL"]), ("mirror", ["Xload/MREF", "Xload/MOUT"]), ("pair", ["MINP", "MINN"]),
-    ]  # fmt: skip
+        ("mirror", ["MBIAS", "MTAIL"]),
+        ("mirror", ["Xload/MREF", "Xload/MOUT"]),
+        ("pair", ["MINP", "MINN"]),
+    ]
     suite = ElementTree.parse("r.xml").find("testsuite")
     assert [case.get("name") for case in suite.findall("testcase[failure]")] == ["load mirror"]
     assert (suite.get("tests"), suite.get("failures")) == ("4", "1")

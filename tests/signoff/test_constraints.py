@@ -52,7 +52,10 @@ def test_limits_and_groups(check, text, failing):
 
 
 def test_a_waiver_passes_what_it_names_and_no_more(check):
-    rules = "limits: [{name: shift, max: {dvth: 10m, sca: 5}}]\nwaivers:\n- {instances: Xload/MREF, reason: Trimmed"
+    rules = (
+        "limits: [{name: shift, max: {dvth: 10m, sca: 5}}]\nwaivers:\n- {instances: Xload/MREF, "
+        "reason: Trimmed"
+    )
     assert [each["waiver"] for each in check(rules + ", quantity: sca}", 1)["violations"]] == [
         None,
         "Trimmed",

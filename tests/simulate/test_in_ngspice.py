@@ -243,14 +243,18 @@ def test_probe_finds_dropped_and_mis_scaled_parameters(run, libraries):
 
 def folding_gf180():
     Path("gf.yaml").write_text(
-        "extends: gf180mcu\ndevices: {nfet_03v3: {gm_id: 2, variability: {source: a test, c1: 1e-17}}}"
+        "extends: gf180mcu\ndevices: {nfet_03v3: {gm_id: 2, variability: {source: a test, "
+        "c1: 1e-17}}}"
     )
     return "gf.yaml"
 
 
 def test_probe_finds_a_wrapper_default_that_counts_twice(run, example):
     cards = (example.parent / "demo45.lib").read_text().replace("demo45_", "core_")
-    wrapper = ".subckt demo45_nmos d g s b w=1u l=1u nf=1 sa=0.2u sb=0.2u\nm0 d g s b core_nmos w=w l=l nf=nf sa=sa sb=sb\n.ends\n"
+    wrapper = (
+        ".subckt demo45_nmos d g s b w=1u l=1u nf=1 sa=0.2u sb=0.2u\nm0 d g s b core_nmos w=w "
+        "l=l nf=nf sa=sa sb=sb\n.ends\n"
+    )
     Path("my models.lib").write_text(cards + wrapper)
     run("models", "patch", "my models.lib", "-o", "new folder")
     assert faults(

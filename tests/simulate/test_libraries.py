@@ -32,7 +32,8 @@ def test_the_shipped_stress_coefficients_are_the_pdks(run, corpus):
 
 def test_import_reads_bins_expressions_and_wells(run):
     cards = [
-        f".model demo45_nmos.{k} nmos (level=54 lmin={low} lmax={high} wmin=0.1u wmax=1m\n+ ku0={{2*base}} saref={saref} wpemod=1 kvth0we=3m)"
+        f".model demo45_nmos.{k} nmos (level=54 lmin={low} lmax={high} wmin=0.1u wmax=1m\n+ "
+        f"ku0={{2*base}} saref={saref} wpemod=1 kvth0we=3m)"
         for k, (low, high, saref) in enumerate(
             (("40n", "1u", "1u"), ("1u", "2u", "2u"), ("2u", "9u", "2u"))
         )
@@ -76,7 +77,8 @@ def test_patch_copies_every_corner_from_wherever_it_lies_and_only_once(run):
     for folder in ("pdk/top", "pdk/parts"):
         Path(folder).mkdir(parents=True)
     Path("pdk/top/all.lib").write_text(
-        f'.lib tt\n.include "../parts/tt.inc"\n.endl\n.lib ss\n.include {Path("pdk/parts/ss.inc").resolve()}\n.endl\n'
+        '.lib tt\n.include "../parts/tt.inc"\n.endl\n.lib ss\n.include '
+        f"{Path('pdk/parts/ss.inc').resolve()}\n.endl\n"
     )
     for corner in ("tt", "ss"):
         Path(f"pdk/parts/{corner}.inc").write_text(wrapper)

@@ -9,7 +9,8 @@ SKY130 = {
 }  # fmt: skip
 DEMO45 = {
     "diff": (1, 0), "tap": (8, 0), "poly": (2, 0), "nwell": (3, 0), "cut": (4, 0), "m1": (5, 0),
-    "via": (6, 0), "m2": (7, 0), "label": (7, 1), "printed diff": (1, 100), "printed poly": (2, 100),
+    "via": (6, 0), "m2": (7, 0), "label": (7, 1), "printed diff": (1, 100),
+    "printed poly": (2, 100),
 }  # fmt: skip
 NFET, PFET = "sky130_fd_pr__nfet_01v8", "sky130_fd_pr__pfet_01v8"
 

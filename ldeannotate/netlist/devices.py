@@ -1,0 +1,137 @@
+"""What a transistor's or a resistor's card says."""
+
+import math
+import re
+from collections.abc import Sequence
+from fnmatch import translate
+from typing import NamedTuple
+
+from ..deck.schema import Deck
+from ..errors import InputError, did_you_mean
+from ..units import MICRON, parse_number
+from .cell import DESIGNED, MAYBE_WIRE, WIRE, Cell, Transistor
+from .document import Card
+from .expressions import ExpressionError, Scope
+from .positions import placement
+
+_CDL_MODEL = re.compile(r"\$(?:\[|\.model=)([^\s\]]+)", re.IGNORECASE)
+_SUBNODE = re.compile(r"(?:\.[tn]\d+|:\w+)$")
+_SHORTEST = 1e-9
+_LONGEST = {"l": 1e-2, "w": 0.3}
+"""Metres. A size in microns that is read as metres is longer, and the reverse is shorter."""
+
+
+class Element(NamedTuple):
+    """A card taken apart, with the parameters that are in force at it."""
+
+    card: Card
+    words: list[str]
+    parameters: dict[str, str]
+    scope: Scope
+
+    def error(self, text: str) -> InputError:
+        return InputError(f"{self.card.place}: {self.words[0]} {text}")
+
+    def ends(self, cell: Cell) -> list[int]:
+        if len(self.words) < 3:
+            raise self.error("needs two nets; is the file truncated?")
+        return cell.nets(self.words[1:3])
+
+    def positive(self, key: str) -> float:
+        """A parameter's value. Failing the scope's names, it may use the card's own."""
+        text = self.parameters[key]
+        value = evaluate(self.card, key, text, self.scope, Scope(self.parameters, self.scope))
+        if not 0 < value < 1e15:
+            raise self.error(f"has {key} = {text}, which must be positive and of a real size")
+        return value
+
+
+def any_of(patterns: Sequence[str]) -> re.Pattern[str]:
+    return re.compile("|".join(map(translate, patterns)) or "(?!)")
+
+
+def value_or_nan(text: str, scope: Scope) -> float:
+    try:
+        return scope.evaluate(text) if text else math.nan
+    except ExpressionError:
+        return math.nan
+
+
+def evaluate(card: Card, key: str, text: str, *scopes: Scope) -> float:
+    """The value in the first scope that gives one."""
+    for scope in scopes:
+        try:
+            return scope.evaluate(text)
+        except ExpressionError as error:
+            failure = error
+    missing = re.match(r"parameter '(.*)' is not defined", str(failure))
+    remedy = "; define it with .param" if missing else "; correct it"
+    hint = did_you_mean(missing[1], scopes[0].definitions) if missing else ""
+    raise InputError(
+        f"{card.place}: cannot evaluate {key} = {text[:80]}: {failure}{hint or remedy}"
+    )
+
+
+class DeviceReader:
+    def __init__(self, deck: Deck, scale: float) -> None:
+        self.rules, self.scale = deck.netlist, scale
+        self.models = deck.device_of_model()
+        self.models_used: dict[str, None] = {}
+        self.is_short = any_of(self.rules.shorts).match
+        self.is_resistor = any_of(self.rules.resistors).match
+        self.is_primitive = any_of(self.rules.primitives).match
+
+    def resistor_kind(self, element: Element) -> int:
+        card, words, parameters, scope = element
+        rest = [*words[3:], *_CDL_MODEL.findall(card.text), *filter(None, [parameters.get("r")])]
+        if any(self.is_short(word.lower()) for word in rest if not word[0].isdigit()):
+            return WIRE
+        values = [value_or_nan(word, scope) for word in rest]
+        if not values or math.isnan(sum(values)):
+            return DESIGNED
+        a, b = (_SUBNODE.sub("", word.lower()) for word in words[1:3])
+        extracted = a == b or "$layer=" in card.text.lower()
+        return WIRE if extracted or values[0] <= self.rules.wire else MAYBE_WIRE
+
+    def model_word(self, words: list[str]) -> int:
+        """Where an M card names its model: after four nets, or three, or five."""
+        return next((i for i in (5, 4, 6) if words[i:] and words[i].lower() in self.models), 5)
+
+    def transistor(self, element: Element, cell: Cell, at: int) -> Transistor:
+        """`at` is the index of the word that names the model."""
+        card, words, parameters, scope = element
+        if not 4 <= at < len(words):
+            raise element.error("needs drain, gate, source, bulk and a model; is it truncated?")
+        for key, word in zip("lw", words[at + 1 :], strict=False):
+            if parse_number(word) is not None:
+                parameters.setdefault(key, word)
+        l, w = self._size(element, "l"), self._size(element, "w")
+        nf = self._count(element, self.rules.fingers)
+        if nf != round(nf) or nf > 1e6:
+            raise element.error(f"has {nf:g} fingers; give a whole number")
+        m = self._count(element, (self.rules.multiplier, *self.rules.repeats))
+        # xschem writes AD and AS in terms of the card's own W and nf.
+        own, to_area = Scope(parameters, scope), (self.scale / MICRON) ** 2
+        source, drain = (
+            value_or_nan(parameters.get(key, ""), own) * to_area for key in ("as", "ad")
+        )
+        nets = cell.nets([words[2], words[3], words[1], words[min(4, at - 1)]])
+        self.models_used[model := words[at].lower().lstrip("/")] = None
+        device, position = self.models.get(model, -1), placement(card)[0]
+        sizes = l, w, int(nf), m, (source, drain)
+        return Transistor(card, words[0], words[at], device, nets, *sizes, position, own)
+
+    def _size(self, element: Element, key: str) -> float:
+        if key not in element.parameters:
+            raise element.error(f"has no {key.upper()}; write it on the card")
+        metres = element.positive(key) * self.scale
+        if not _SHORTEST < metres < _LONGEST[key]:
+            raise element.error(
+                f"has {key}={element.parameters[key]}, which is {metres:g} m at scale "
+                f"{self.scale:g}; sizes seem off by 10⁶. Check --rules, or set the netlist's unit "
+                f"with '.option scale' or --scale {'1' if metres < MICRON else '1u'}"
+            )
+        return metres * 1e6
+
+    def _count(self, element: Element, keys: Sequence[str]) -> float:
+        return next((element.positive(key) for key in keys if key in element.parameters), 1.0)
