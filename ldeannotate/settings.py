@@ -89,6 +89,10 @@ def _convert(
     kind: Any, node: Node, declared: Setting, path: str, found: list[tuple[Node, str]]
 ) -> Any:
     (kind, origin, arguments), value = _parts(kind), node.value
+    if value == "":
+        # Taking this for null would drop an inherited coefficient in silence.
+        found.append((node, f"{path} has no value; give one, or write null to remove it"))
+        return REQUIRED
     if origin is tuple:
         items = value if isinstance(value, list) else [node]
         return tuple(_convert(arguments[0], item, declared, path, found) for item in items)

@@ -3,6 +3,7 @@
 Scalars stay text: the schema says what they mean, so `1e-6` and `no` hold no surprise.
 """
 
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from .errors import InputError
 from .limits import Limits
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_CONTROLS = re.compile("[\x7f-\x9f]")
 _MAX_DEPTH = 40
 
 
@@ -28,6 +30,8 @@ class Node(NamedTuple):
 
 def parse(text: str, file: str, limits: Limits) -> Node:
     """The file's one document. Keys are lower-cased, and tabs may indent."""
+    # Text pasted from a page has no-break spaces, and a legacy code page gives control codes.
+    text = _CONTROLS.sub("\ufffd", text.replace("\xa0", " "))
     failure: Exception | None = None
     for width in (8, 4, 2) if "\t" in text else (8,):
         try:
@@ -47,7 +51,7 @@ def _build(events: Iterable[Any], file: str, limits: Limits) -> Node:
     for event in events:
         line = event.start_mark.line + 1
         if isinstance(event, yaml.ScalarEvent):
-            null = not event.style and event.value.lower() in ("", "~", "null")
+            null = not event.style and event.value.lower() in ("~", "null")
             node = Node(None if null else event.value, file, line)
             total += 1
         elif isinstance(event, yaml.CollectionStartEvent):
@@ -75,7 +79,7 @@ def _build(events: Iterable[Any], file: str, limits: Limits) -> Node:
         if event.anchor:
             anchors[event.anchor] = node
         stack[-1][1].append(node)
-    documents = [node for node in stack[0][1] if node.value is not None]
+    documents = [node for node in stack[0][1] if node.value not in (None, "")]
     if len(documents) > 1:
         raise InputError(f"{documents[1].place}: a second YAML document starts; keep one")
     if not documents:

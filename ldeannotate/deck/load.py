@@ -47,7 +47,7 @@ def load_deck(name: StrPath, limits: Limits = DEFAULT_LIMITS) -> LoadedDeck:
         trees.append(yamltree.parse(texts[-1], path, limits))
         content = trees[-1].value
         parent = content.get("extends") if isinstance(content, dict) else None
-        if parent is None or not isinstance(parent.value, str):
+        if parent is None or not (parent.value and isinstance(parent.value, str)):
             break
         wanted, folder, asked_at = parent.value, os.path.dirname(path), f"{parent.place}: "
     tree = trees[-1]

@@ -83,6 +83,7 @@ def _solve(
         for index in around.keys() - done.keys():
             groups.setdefault(key(index, around[index]), []).append(index)
         alike = sorted(map(sorted, groups.values()))
+        progress("measuring", len(done), len(tasks))
         for (first, *others), result in zip(alike, run([tasks[g[0]] for g in alike]), strict=True):
             done[first] = result
             enough = bx.within(bx.column(result.read), bx.grown_box(around[first], 1))[0]

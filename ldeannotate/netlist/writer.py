@@ -107,13 +107,11 @@ class Writer:
 
     def _settle(self, binding: Binding) -> None:
         """Name each result of a subcircuit and write it, after those of its children."""
-        bodies = self._bodies.pop(binding, {})
-        for child in dict.fromkeys(
-            c.cell.binding
-            for cell in dict.fromkeys(b.cell for b in bodies.values())
-            for c in cell.calls
-        ):
-            self._settle(child)
+        if not (bodies := self._bodies.pop(binding, None)):
+            return
+        for cell in dict.fromkeys(body.cell for body in bodies.values()):
+            for child in dict.fromkeys(call.cell.binding for call in cell.calls):
+                self._settle(child)
         declared, own = binding.declared, binding.declared is binding.body
         name = (declared or binding.body).name
         in_main = declared is not None and declared.header.source is self.document.main
@@ -129,17 +127,16 @@ class Writer:
             cards = [*(t.card for t in body.cell.transistors), *(c.card for c in body.cell.calls)]
             self._names[binding, key] = name
             in_place = self._tops.get(binding) == key or alone
-            unchanged = all(
-                text == _as_written(card) for card, text in zip(cards, slots, strict=True)
-            )
-            if own and unchanged and (in_place or binding not in self._tops):
+            edits = [
+                Edit(*c[:3], text)
+                for c, text in zip(cards, slots, strict=True)
+                if text != _as_written(c)
+            ]
+            if own and not edits and (in_place or binding not in self._tops):
                 continue
             if declared and in_place:
                 if own:
-                    self._edits += [
-                        (declared, Edit(*card[:3], text))
-                        for card, text in zip(cards, slots, strict=True)
-                    ]
+                    self._edits += [(declared, edit) for edit in edits]
                 else:
                     text = self._render(body.cell, [*slots, name])
                     header = declared.header

@@ -4,6 +4,7 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const $ = id => document.getElementById(id);
 const canvas = $("layout"), pen = canvas.getContext("2d");
 const MOST_ROWS = 300;
+const NEUTRAL = { dvth: 0, mobility: 1 };
 const LAYERS = { well: "#f6eecb", active: "#cfe5cf", poly: "#d9c9df", contact: "#6b7480" };
 const DIVERGING = [[33, 102, 172], [225, 225, 225], [178, 24, 43]];
 const RISING = [[253, 231, 37], [33, 145, 140], [68, 1, 84]];
@@ -31,7 +32,7 @@ function shown(name, value) {
 // The layout
 
 function colourScale() {
-  const name = $("quantity").value, middle = { dvth: 0, mobility: 1 }[name];
+  const name = $("quantity").value, middle = NEUTRAL[name];
   const values = state.cell.rows.map(gate => gate[name]).concat(state.cell.heat?.values[name] ?? [])
     .filter(value => value !== null);
   let low = values.reduce((a, b) => Math.min(a, b), Infinity);
@@ -218,14 +219,17 @@ function listing() {
 }
 
 function fillTable() {
-  const lists = listing(), [names, all] = lists[state.tab], words = $("search").value.toLowerCase().split(/\s+/);
+  const lists = listing(), [columns, all] = lists[state.tab];
+  const names = columns.filter(name => all.some(row => row[name] !== null)), words = $("search").value.toLowerCase().split(/\s+/);
   $("tabs").replaceChildren(...Object.entries(lists).filter(([, [, items]]) => items.length).map(([tab, [, items]]) =>
     make("button", { className: tab === state.tab ? "on" : "", onclick() { state.tab = tab; state.sort = null; fillTable(); } },
       `${tab} (${items.length.toLocaleString("en")})`)));
   const rows = all.filter(row => words.every(word => names.some(name => String(row[name]).toLowerCase().includes(word))));
   const key = state.sort, order = state.falling ? -1 : 1;
-  if (key) rows.sort((a, b) => (a[key] === null) - (b[key] === null) || order * ((a[key] > b[key]) - (a[key] < b[key])));
-  const kind = name => ({ className: all.some(row => typeof row[name] === "number") ? "number" : "" });
+  // A shift is bad either way, so it sorts by its size.
+  const rank = row => key in NEUTRAL ? Math.abs(row[key] - NEUTRAL[key]) : row[key];
+  if (key) rows.sort((a, b) => (a[key] === null) - (b[key] === null) || order * ((rank(a) > rank(b)) - (rank(a) < rank(b))));
+  const kind = name => ({ className: all.some(row => typeof row[name] === "number") ? "number" : name });
   const kinds = names.map(kind), titles = { spread: "mobility", sigma_dvth: "random σ", lod: "SA/SB" };
   $("table").replaceChildren(
     make("thead", {}, make("tr", {}, ...names.map((name, i) => make("th", {

@@ -16,9 +16,9 @@ PAIRS = {
 }
 # a, b, c, d for the threshold, d for the current, β, n.
 TRUTH = {
-    "sa": (1.8, 0.04, 0.25, 0.05, -0.25, 0.3, 1.1),
-    "stil": (3.0, 0.02, 0.3, -0.03, 0.12, 0.5, 0.8),
-    "stiv": (1.2, 0.1, 0.2, 0.04, -0.15, -0.2, 2.0),
+    "sa": (1.8, 0.04, 0.25, 0.15, -0.5, 0.3, 1.1),
+    "stil": (3.0, 0.02, 0.3, -0.09, 0.25, 0.5, 0.8),
+    "stiv": (1.2, 0.1, 0.2, 0.12, -0.3, -0.2, 2.0),
     "ca": (6.0, 0.02, 0.1, 0.012, 0.05, 0.2, 1.5),
 }
 REFERENCE = {"sa": 0.72, "stil": 0.32, "stiv": 0.32, "ca": 0.04}
@@ -135,7 +135,8 @@ def test_the_fit_predicts_layouts_that_it_has_not_seen(run, filled):
         f"\nmean {vth * 1e3:.2f} mV, {idsat:.2%}; worst "
         f"{np.abs(predicted - expected).max(axis=0)}; unfitted {np.abs(expected).mean(axis=0)}"
     )
-    assert vth <= 4.7e-3 and idsat <= 0.007 < np.abs(expected[:, 1]).mean() / 2
+    unfitted = np.abs(expected).mean(axis=0)
+    assert vth <= 4.7e-3 < unfitted[0] / 2 and idsat <= 0.007 < unfitted[1] / 2
 
 
 def test_a_sheet_as_a_spreadsheet_saves_it(run, filled):

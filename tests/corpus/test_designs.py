@@ -177,6 +177,7 @@ def test_sa_and_sb_agree_with_calibre(run, corpus):
             or Path("out.spice").read_text()
         )
         assert list(same_circuit(path.read_text(), text, [path.stem], folder=path.parent))
+        assert text.count(".include") == 2 and "Inlined" not in text
         assert run("annotate", arguments[0], "out.spice", *arguments[2:]).stdout == text
         shapes = [
             db.Region(layout.cell(path.stem).begin_shapes_rec(layout.layer(65, kind)))

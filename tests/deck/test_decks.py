@@ -49,6 +49,8 @@ def test_no_process_is_named_in_the_code():
         OVERRIDE.replace("\n", "\r\n").encode(),
         OVERRIDE.replace("  ", "\t").encode(),
         OVERRIDE.upper().encode(),
+        OVERRIDE.replace(": ", ":\xa0").encode(),
+        OVERRIDE.replace("Größe", "設定").encode("cp932"),
     ],
 )
 def test_a_short_deck_overrides_a_shipped_one_however_it_is_saved(tmp_path, data):
@@ -93,6 +95,10 @@ def test_all_errors_come_together_with_their_lines(run):
         ("name: a\nname: b", "d.yaml:3: 'name' is also on line 2"),
         ("devices: {nfet_05v0_nvt: {stress: {ku0: 1n}}}", "source' is missing"),
         ("geometry: [", "is not valid YAML"),
+        (
+            "devices:\n  nfet_01v8:\n    stress:\n      ku0:",
+            "d.yaml:5: devices.nfet_01v8.stress.ku0 has no value",
+        ),
     ],
 )
 def test_errors(run, text, words):

@@ -6,7 +6,7 @@ import pytest
 import ldeannotate
 from tests.support import spice
 from tests.support.circuits import gates_by_instance
-from tests.support.drawing import NFET, PFET, Sketch, inverter
+from tests.support.drawing import INVERTER, NFET, PFET, Sketch, inverter
 
 
 @pytest.fixture
@@ -318,3 +318,29 @@ def test_labels_that_contradict_the_circuit_are_named(match):
     sketch.row("s y z", w=2)
     result = match(sketch, "XA y a i s N w=1\nXB i b s s N w=1\nXC z y s s N w=2", "a=b b=a y s z")
     assert not result.unmatched and "label 'a' is on 'b'" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("drawn", "listed"), [(True, False), (False, True)])
+def test_a_library_cell_that_is_empty_on_one_side(tmp_path, drawn, listed):
+    other = inverter("other") if drawn else Sketch("other").box("m1", 0, 0, 1, 1)
+    gdstk.Library().add(inverter().cell, other.cell).write_gds(tmp_path / "t.gds")
+    body = INVERTER.replace("top", "other") if listed else ".subckt other a\n.ends\n"
+    (tmp_path / "t.spice").write_text(INVERTER + body)
+    options = ldeannotate.Options(each_cell=True, allow_unmatched=True)
+    reports = [tmp_path / f"r.{ending}" for ending in ("csv", "json", "html", "xml", "lyrdb")]
+    result = ldeannotate.annotate(
+        tmp_path / "t.gds", tmp_path / "t.spice", "sky130", reports=reports, options=options
+    )
+    assert result.netlist.count(b"sca=") == 2 and len(result.unmatched) == 2 * listed
+    assert ("other: 2 gates with no transistor" in result.summary()) == drawn
+
+
+def test_a_netlist_that_matches_nowhere(match):
+    sketch = Sketch()
+    sketch.row("s g d")
+    result = match(sketch, "X1 d g s s P w=7 nf=2", fingers="split")
+    assert (
+        len(result.unmatched) == 1
+        and b"sa=" not in result.netlist
+        and "Matched 0 of 1" in result.summary()
+    )
