@@ -65,7 +65,8 @@ netlist:
   fingers: [ng, nf]
   shorts: [lvsres, "res_metal?", "res_topmetal?"]
   resistors: [rsil, rppd, rhigh, ntap1, ptap1]
-  primitives: ["cap_*", "rfcmim", "d*antenna", "diodev*", "npn13*", "pnpmpa", "*svaricap*", "inductor*", bondpad]
+  primitives: ["cap_*", "rfcmim", "d*antenna", "diodev*", "npn13*", "pnpmpa", "*svaricap*", bondpad]
+  coils: ["inductor*"]
 
 simulation:
   family: psp

@@ -72,7 +72,8 @@ netlist:
   repeats: [mult]
   shorts: [short, "*res_generic_m?", "*res_generic_l1", "mrm?", mrl1]
   resistors: ["*res_*_po*", "*res_generic_*", "*res_iso_pw"]
-  primitives: ["*__cap_*", "*__diode_*", "*__model__*", "*__npn*", "*__pnp*", "*__ind_*"]
+  primitives: ["*__cap_*", "*__diode_*", "*__model__*", "*__npn*", "*__pnp*"]
+  coils: ["*__ind_*"]
   missing_pins: {vpb: [vpwr], vnb: [vgnd]}
 
 simulation:
@@ -252,3 +253,21 @@ devices:
     inside: [hvi, lvtn, low_voltage_native]
     outside: [nwell, extended_drain]
     implants: [nsdm]
+  # These have the layers of a device above and a model of their own. They too are measured only.
+  esd_nfet_01v8:
+    type: nmos
+    models: [sky130_fd_pr__esd_nfet_01v8]
+    outside: [nwell, hvi, lvtn]
+    implants: [nsdm]
+  esd_nfet_g5v0d10v5:
+    type: nmos
+    models: [sky130_fd_pr__esd_nfet_g5v0d10v5]
+    inside: [hvi]
+    outside: [nwell, lvtn, extended_drain]
+    implants: [nsdm]
+  esd_pfet_g5v0d10v5:
+    type: pmos
+    models: [sky130_fd_pr__esd_pfet_g5v0d10v5]
+    inside: [nwell, hvi]
+    outside: [extended_drain]
+    implants: [psdm]

@@ -9,7 +9,7 @@ import pytest
 import ldeannotate
 from tests.support import spice
 from tests.support.circuits import gates_by_instance, netlist, random_circuit
-from tests.support.drawing import placed, save
+from tests.support.drawing import NFET, Sketch, placed, save
 
 FOLDED = ldeannotate.Options(apply="folded")
 
@@ -75,3 +75,16 @@ def test_renaming_reordering_and_swapping_source_and_drain(tmp_path, seed):
             card[1], card[3] = card[3], card[1]
     renamed = [{new[name.upper()]: found for name, found in each.items()} for each in expected]
     assert annotated(tmp_path, sketch.cell, changed) == renamed
+
+
+@pytest.mark.parametrize("labels", ["l=p r=n", "l=n r=p"])
+def test_a_wrapped_block_keeps_its_labels(tmp_path, labels):
+    """Only they tell the two sides of a pair apart."""
+    sketch = Sketch("pair")
+    sketch.row("t l x", sa=0.4, sb=0.4)
+    sketch.row("t r y", sa=0.9, sb=0.9)
+    cell = placed(placed(sketch.wire(labels).cell, "inner", rotation=math.pi / 2), origin=(7, 3))
+    cell.add(gdstk.Reference(Sketch("logo").box("m2", 50, 50, 60, 60).cell))
+    cards = [[f"X{net}", f"d{net}", net, "t", "b", NFET, "w=1 l=0.15"] for net in "pn"]
+    values = annotated(tmp_path, cell, cards)[1]
+    assert [values[name]["sa"] for name in (f"x{labels[2]}", f"x{labels[6]}")] == [0.4, 0.9]

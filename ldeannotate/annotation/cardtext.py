@@ -11,7 +11,6 @@ from ..units import parse_number
 from .profile import FACTORS, NATIVE_PARAMETERS, Profile, length_format
 
 _COMBINED = ("delvto", *FACTORS)
-_OURS = "%.7f" + marks.OURS
 _GEOMETRY = (*NATIVE_PARAMETERS["stress"], *NATIVE_PARAMETERS["well_proximity"], "sc")
 _JUNCTION_POWERS = {"ad": 1, "as": 1, "pd": 1, "ps": 1, "nrd": -1, "nrs": -1}
 
@@ -28,7 +27,7 @@ class CardText:
         is_length = [name in NATIVE_PARAMETERS["stress"] for name in names]
         self.factors = [factor if each else 1.0 for each in is_length]
         self.formats = [
-            length if each else _OURS if name in _COMBINED else "%.6g"
+            length if each else marks.OURS if name in _COMBINED else "%.6g"
             for name, each in zip(names, is_length, strict=True)
         ]
         self.cleared: dict[str, str | None] = {}
@@ -41,7 +40,7 @@ class CardText:
                 # The effect is folded, and geometry left on the card would count it again.
                 if parse_number(text) != 0:
                     self.cleared[name] = "0"
-            elif name in _COMBINED and text.lower().endswith(marks.OURS):
+            elif name in _COMBINED and marks.is_ours(text):
                 self.cleared[name] = None
             elif (
                 name in _COMBINED
@@ -76,8 +75,8 @@ class CardText:
     def _combined(self, name: str, value: float) -> str:
         own, adds = self.own[name], name == "delvto"
         if (number := parse_number(own)) is not None:
-            return _OURS % (number + value if adds else number * value)
-        return f"'({unquoted(own)}){'+' if adds else '*'}({_OURS % value})'"
+            return marks.OURS % (number + value if adds else number * value)
+        return f"'({unquoted(own)}){'+' if adds else '*'}({marks.OURS % value})'"
 
     def replaced(self, cards: list[str]) -> str:
         return marks.block(self.transistor.card.text, cards, self.newline)

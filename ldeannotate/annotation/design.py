@@ -49,6 +49,8 @@ class Design:
 
     def annotate(self, match: Match, profile: Profile, style: Style) -> Rewrite:
         gate, instance, width, source_is_b = match.pairs
+        named = match.flat.column("device")[match.flat.card[instance]]
+        self.layout = self.layout.with_devices(gate, named)
         (x, y), upright = self.layout.centres(gate), self.layout.column("upright", gate)
         along, line = np.where(upright, y, x), mix(np.where(upright, x, y), upright)
         source = source_is_b.astype(np.int64)

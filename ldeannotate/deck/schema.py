@@ -45,6 +45,9 @@ class NetlistRules(Section):
     repeats: tuple[str, ...] = setting("Names that repeat the multiplier", ())
     shorts: tuple[str, ...] = setting("Patterns of resistor models that are wire", ())
     resistors: tuple[str, ...] = setting("Patterns of subcircuits that are resistors", ())
+    coils: tuple[str, ...] = setting(
+        "Patterns of inductors; a third or later last pin is the substrate", ()
+    )
     primitives: tuple[str, ...] = setting("Patterns of other devices that are no transistors", ())
     wire: float = setting("A resistor up to this value is always wire", 10.0, unit="Ω", least=0)
     supplies: tuple[str, ...] = setting(
@@ -179,6 +182,11 @@ class Deck(Section):
     def device_of_model(self) -> dict[str, int]:
         devices = enumerate(self.devices.values())
         return {model: index for index, device in devices for model in device.models}
+
+    def drawn_as(self) -> list[int]:
+        """For each device, the first that looks the same in a layout."""
+        looks = [(d.type, set(d.inside), set(d.outside), d.well) for d in self.devices.values()]
+        return [looks.index(look) for look in looks]
 
     @property
     def title(self) -> str:

@@ -14,7 +14,7 @@ from ..geometry.boxes import Box
 from ..layout.cells import CellReader
 from ..layout.file import LayoutFile
 from ..layout.hierarchy import Hierarchy
-from ..layout.window import layers_read
+from ..layout.labels import LabelReader
 from ..limits import Limits
 from .plan import fingerprint, plan_tiles
 from .stitch import Extraction, stitch
@@ -41,8 +41,9 @@ class Effort(NamedTuple):
 def read_hierarchies(
     file: LayoutFile, cells: Sequence[str], deck: Deck, limits: Limits
 ) -> list[Hierarchy]:
-    reader = CellReader(file, layers_read(deck), limits)
-    return [Hierarchy(reader, cell) for cell in cells]
+    reader = CellReader(file, deck, limits)
+    labels = LabelReader(reader, deck)
+    return [Hierarchy(reader, labels, cell) for cell in cells]
 
 
 def extract(job: Job, effort: Effort) -> list[Extraction]:

@@ -45,6 +45,17 @@ class Extraction(NamedTuple):
         boxes = self.boxes[:, gates]
         return (boxes[:2] + boxes[2:]) * (self.unit / 2)
 
+    def with_devices(self, gates: Ints, device: Ints) -> "Extraction":
+        """The same, with some gates taken for other devices."""
+        other = self.column("device", gates) != device
+        if not other.any():
+            return self
+        gates, row = gates[other], self.row.copy()
+        row[gates] = len(self.table["device"]) + np.arange(len(gates))
+        added = {name: self.column(name, gates) for name in self.table} | {"device": device[other]}
+        table = {name: np.concatenate([self.table[name], added[name]]) for name in self.table}
+        return self._replace(row=row, table=table)
+
     def place(self, gate: int) -> str:
         x, y = self.centres(np.array([gate]))[:, 0]
         return f"({x:.7g}, {y:.7g})"

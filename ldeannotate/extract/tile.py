@@ -10,9 +10,9 @@ from ..deck.effects import PAIRS
 from ..deck.schema import Deck
 from ..geometry import boxes as bx
 from ..geometry.boxes import Box, Boxes
-from ..layout.cells import Label
 from ..layout.gates import Gates, devices
 from ..layout.hierarchy import Hierarchy
+from ..layout.labels import Label
 from ..layout.nets import TileNets, tile_nets
 from ..layout.window import Window
 from ..measurement.contacts import junction_areas, measure_contacts
@@ -58,12 +58,13 @@ def extract_tile(hierarchy: Hierarchy, deck: Deck, tile: Tile, with_nets: bool) 
     """Windows grow until they hold all that the tile's gates depend on, so no value is cut off."""
     core, unit = tile.core, hierarchy.unit
     margin, reach = halo(deck, unit)
-    rounds = any(device.rounding for device in deck.devices.values())
+    looks = zip(deck.drawn_as(), deck.devices.values(), strict=True)
+    rounded = [look for look, each in looks if each.rounding]
     box = bx.grown_box(core, margin)
     while True:
         near = Window(hierarchy, deck, box)
         gates = Gates(near, core)
-        clearance = max(int(_JUNCTION_REACH / unit) + 1, contour_reach(near) if rounds else 0)
+        clearance = max(int(_JUNCTION_REACH / unit) + 1, contour_reach(near) if rounded else 0)
         needed = bx.bounds(np.hstack([bx.column(core), bx.grown(gates.extent, clearance)]))
         if (larger := _to_hold(box, needed, core)) != box:
             box = larger
@@ -91,8 +92,8 @@ def extract_tile(hierarchy: Hierarchy, deck: Deck, tile: Tile, with_nets: bool) 
             for name in WELL_COLUMNS
             if name.startswith(("well", "scx", "scy"))
         }
-        if rounds:
-            printed = np.array([bool(d.rounding) for d in deck.devices.values()] + [False])[device]
+        if rounded:
+            printed = np.isin(device, rounded)
             lengths["channel"] = measure_channels(gates, owned & printed, near).round(4)
         area_a, area_b = junction_areas(gates, int(_JUNCTION_REACH / unit)) * unit**2
         measured = {name: column * unit for name, column in lengths.items()}

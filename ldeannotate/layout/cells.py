@@ -1,4 +1,4 @@
-"""One cell's polygons, placements and labels as arrays, counted before anything is expanded."""
+"""One cell's polygons and placements as arrays, counted before anything is expanded."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, expand
-from ..deck.layers import GdsLayer
+from ..deck.layers import drawn_layers
+from ..deck.schema import Deck
 from ..errors import InputError
 from ..limits import Limits
 from .file import LayoutFile
@@ -40,18 +41,13 @@ def join_rings(parts: Sequence[Rings]) -> Rings:
     return Rings(*map(np.concatenate, zip(NO_RINGS, *parts, strict=True)))
 
 
-class Label(NamedTuple):
-    text: str
-    layer: GdsLayer
-    x: int
-    y: int
-
-
 class CellReader:
     """Reads each cell once, keeping only the layers that the deck names."""
 
-    def __init__(self, file: LayoutFile, layers: Sequence[GdsLayer], limits: Limits) -> None:
+    def __init__(self, file: LayoutFile, deck: Deck, limits: Limits) -> None:
         self.file, self.limits = file, limits
+        names = {name for _, name in deck.layer_uses()}
+        layers = sorted({layer for name in names for layer in drawn_layers(name, deck.layers)})
         self.layers = {layer: index for index, layer in enumerate(layers)}
         self._sizes: dict[str, int] = {}
         self._rings: dict[str, Rings] = {}
@@ -73,7 +69,7 @@ class CellReader:
                 "export the layout with all its subcells"
             )
         if name in self.file.repeated:
-            raise InputError(f"{where} is defined twice; rename or remove one")
+            raise InputError(f"{where} is defined twice, differently; rename or remove one")
         cell, path = self.file.cells[name], (*above, name)
         shapes = cell.polygons + cell.paths
         total = sum(s.repetition.size or 1 for s in shapes) if self.file.is_oasis else len(shapes)
@@ -141,18 +137,6 @@ class CellReader:
                 earlier = found.get(placed, NO_RINGS.points)
                 found[placed] = np.concatenate([earlier, np.reshape(single, (-1, 2)), *arrayed])
         return self._placements[name]
-
-    def labels(self, name: str) -> list[Label]:
-        found = []
-        for label in self.file.cells[name].labels:
-            try:
-                text = label.text.strip()
-            except (UnicodeError, TypeError):
-                continue  # Not UTF-8, so it names no net that a netlist has.
-            offsets = label.repetition.get_offsets() if label.repetition.size else [(0, 0)]
-            (x, y), layer = label.origin, (label.layer, label.texttype)
-            found += [Label(text, layer, round(x + dx), round(y + dy)) for dx, dy in offsets]
-        return found
 
 
 def _matrix(rotation: float, magnification: float, mirrored: float) -> Matrix:

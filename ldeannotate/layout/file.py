@@ -10,15 +10,14 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import gdstk
+import numpy as np
 
 from ..errors import InputError, did_you_mean, listing
 from ..files import StrPath, digest, display_name, is_layout, read_bytes
 from ..limits import Limits
+from .records import cut_out, with_utf8_names
 
 _OASIS_END = 256
-_BEGIN_CELL, _END_CELL, _END_LIBRARY = b"\0\x1c\5\2", b"\0\4\7\0", b"\0\4\4\0"
-_CELL_NAME, _PLACED_NAME = b"\6\6", b"\x12\6"
-_DATES = 24
 _CONTEXT_CELL = "$$$CONTEXT_INFO$$$"
 """KLayout's bookkeeping, which looks like one more top cell."""
 
@@ -40,14 +39,18 @@ class LayoutFile:
             raise InputError(f"{self.name}: is neither GDSII nor OASIS; {remedy}")
         self.sha256 = digest(data)
         self.is_oasis = data.startswith(b"%")
-        self._library, metres = self._read(_cut_out(data, top) if top else data)
+        self._library, metres = self._read(cut_out(data, top) if top else data)
         self.unit = float(f"{metres * 1e6:.10g}")
         """Microns per database unit."""
         cells = [cell for cell in self._library.cells if cell.name != _CONTEXT_CELL]
         self.cells: dict[str, Any] = {cell.name: cell for cell in cells}
         if not cells:
             raise InputError(f"{self.name}: the layout holds no cell; export it again")
-        self.repeated = {name for name, n in Counter(c.name for c in cells).items() if n > 1}
+        self.repeated = {
+            cell.name
+            for cell in cells
+            if (last := self.cells[cell.name]) is not cell and _content(last) != _content(cell)
+        }
 
     def _read(self, data: bytes) -> tuple[Any, float]:
         damaged = InputError(f"{self.name}: the layout is truncated or damaged; export it again")
@@ -59,6 +62,9 @@ class LayoutFile:
                     raise damaged
                 return _load(path, self.is_oasis)
             except (OSError, RuntimeError, MemoryError, ValueError) as error:
+                is_name = isinstance(error, UnicodeError) and not self.is_oasis
+                if is_name and (mended := with_utf8_names(data)) != data:
+                    return self._read(mended)
                 raise damaged from error
 
     def top_names(self) -> list[str]:
@@ -101,7 +107,7 @@ def _load(path: str, is_oasis: bool) -> tuple[Any, float]:
         for cell in library.cells:
             _ = cell.name, [reference.cell_name for reference in cell.references]
     except TypeError as error:
-        raise ValueError("a cell's name is not UTF-8") from error
+        raise UnicodeError("a cell's name is not UTF-8") from error
     return library, metres
 
 
@@ -118,17 +124,23 @@ def _survives(action: Callable[[], object]) -> bool:
     return os.waitpid(child, 0)[1] == 0
 
 
-def _cut_out(data: bytes, name: str) -> bytes:
-    """One cell of a GDSII library as a library of its own, if it places no other; else all."""
-    head, *cells = data.split(_BEGIN_CELL)
-    text = name.encode(errors="replace")
-    text += b"\0" * (len(text) % 2)
-    title = (len(text) + 4).to_bytes(4)[2:] + _CELL_NAME + text
-    own = [cell for cell in cells if cell.startswith(title, _DATES)]
-    whole = data.rstrip(b"\0").endswith(_END_LIBRARY[:3])
-    if len(own) == 1 and whole and own[0].endswith(_END_CELL) and _PLACED_NAME not in own[0]:
-        return head + _BEGIN_CELL + own[0] + _END_LIBRARY
-    return data
+def _content(cell: Any) -> Counter[object]:
+    """Equal for two definitions of a cell that draw the same, as merged files often hold."""
+    polygons = [*cell.polygons, *(each for path in cell.paths for each in path.to_polygons())]
+    items: list[tuple[Any, object]] = [
+        (p, (p.layer, p.datatype, p.points.tobytes())) for p in polygons
+    ]
+    items += [
+        (r, (r.cell_name, r.origin, r.rotation, r.magnification, r.x_reflection))
+        for r in cell.references
+    ]
+    return Counter((key, _pattern(item.repetition)) for item, key in items)
+
+
+def _pattern(repetition: Any) -> str:
+    """Without expanding it, as it has not been counted yet."""
+    names = ("columns", "rows", "spacing", "v1", "v2", "offsets", "x_offsets", "y_offsets")
+    return str([np.asarray(getattr(repetition, name)).tolist() for name in names])
 
 
 @contextlib.contextmanager

@@ -13,7 +13,8 @@ from ..arrays import NO_INTS, Bools, Floats, Ints, expand, sort_order
 from ..geometry import boxes as bx
 from ..geometry.boxes import Box, Boxes
 from ..geometry.shapes import Shapes, from_rings, geos
-from .cells import IDENTITY, CellReader, Label, Matrix, Rings, compose, join_rings, transformed
+from .cells import IDENTITY, CellReader, Matrix, Rings, compose, join_rings, transformed
+from .labels import Label, LabelReader
 
 _CHUNK_SHAPES = 1024
 _CHUNK_PLACEMENTS = 32
@@ -35,10 +36,10 @@ class Placements(NamedTuple):
 class Hierarchy:
     """The shapes under one top cell, by cell and layer."""
 
-    def __init__(self, reader: CellReader, top: str) -> None:
+    def __init__(self, reader: CellReader, labels: LabelReader, top: str) -> None:
         reader.size(top)
         self.name, self.unit, self.layers = top, reader.file.unit, reader.layers
-        self.labels: list[Label] = reader.labels(top)
+        self.labels: list[Label] = labels.labels(top)
         turned = _TurnedCells(reader)
         self.top = turned.add(top, IDENTITY)
         rings = join_rings(turned.rings)

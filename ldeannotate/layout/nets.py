@@ -11,8 +11,8 @@ from ..geometry import boxes as bx
 from ..geometry import shapes
 from ..geometry.boxes import Box
 from ..geometry.shapes import Shapes
-from .cells import Label
 from .gates import Gates
+from .labels import Label
 from .window import Window
 
 _SUBSTRATE = 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Bools, Ints, classify
-from ..deck.layers import Boolean, Formula, GdsLayer, drawn_layers, parse_formula
+from ..deck.layers import Boolean, Formula, parse_formula
 from ..deck.schema import Deck
 from ..geometry.boxes import Box
 from ..geometry.shapes import (
@@ -16,11 +16,6 @@ from ..geometry.shapes import (
     intersection,
 )
 from .hierarchy import Hierarchy
-
-
-def layers_read(deck: Deck) -> list[GdsLayer]:
-    names = {name for _, name in deck.layer_uses()}
-    return sorted({layer for name in names for layer in drawn_layers(name, deck.layers)})
 
 
 class Window:

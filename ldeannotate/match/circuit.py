@@ -41,18 +41,14 @@ class Circuits:
         self.size = self.terminals.shape[1]
         self.in_netlist: Bools = np.arange(self.size) >= self.gates
 
-        table, device, length = (
-            layout.table,
-            flat.column("device").astype(np.int64),
-            flat.column("l"),
-        )
+        table, length = layout.table, flat.column("l")
+        # An unknown model of the netlist is not the unknown device of the layout.
+        device = np.array([*deck.drawn_as(), -2])[flat.column("device").astype(np.int64)]
         lengths = table["l"].copy()
         slack = np.where(table["regular"], TOLERANCE, BENT_TOLERANCE)
         for kind in distinct(device):
             own = table["device"] == kind
             lengths[own] = snap(lengths[own], length[device == kind], lengths[own] * slack[own])
-        # An unknown device of the layout is not the unknown model of the netlist.
-        device[device < 0] = -2
         self.kind: Hashes = self._both(
             mix(table["device"], lengths.round(6)), mix(device, length.round(6))
         )

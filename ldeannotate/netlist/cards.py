@@ -4,19 +4,26 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-CONTINUED = r"[^\n]*+(?:\n(?:[ \t\r]*+(?:[*$;][^\n]*+)?\n)*+[ \t]*+\+[^\n]*+)*+"
-"""The rest of a line and its `+` lines, between which comments may stand."""
+_PLUS = r"\n(?:[ \t\r]*+(?:[*$;][^\n]*+)?\n)*+[ \t]*+\+"
+_BACKSLASH = r"(?:(?<=[ \t\\]\\)|(?<=[ \t\\]\\\r))\n"
+CONTINUED = rf"[^\n]*+(?:(?:{_PLUS}|{_BACKSLASH})[^\n]*+)*+"
+"""The rest of a line and its `+` lines, between which comments may stand.
+
+A line that ends in two backslashes, or in one on its own, goes on too.
+"""
 
 _GROUP = r"\((?:[^()]|\((?:[^()]|\((?:[^()]|\([^()]*+\))*+\))*+\))*+\)"
 _BARE = rf"(?:'[^']*+'|\"[^\"]*+\"|\{{(?:[^{{}}]|\{{[^{{}}]*+\}})*+\}}|{_GROUP}|[^\s,()])++"
+_SPACED_OPERATOR = r"(?:\s++[-+*/]\s*+|(?<=[-+*/])\s++)"
 _TOKEN = re.compile(
-    rf"(?!\A)([^\s=,'\"{{}}()]++)\s*+=\s*+({_BARE}(?:\s++[-+*/]\s++{_BARE})*+)"
+    rf"(?!\A)([^\s=,'\"{{}}()]++)\s*+=\s*+({_BARE}(?:{_SPACED_OPERATOR}{_BARE})*+)"
     r"|('[^']*+'|\"[^\"]*+\"|\{[^}]*+\}|[^\s,]++)"
 )
 # `$1` is a net of KLayout's; any other `$` after a space starts a comment.
 _SILENT = re.compile(
     r"^[ \t]*+(?:\+|\*[^\n]*+)|(?:;|(?<!\S)(?:\$(?!\d)|//|\*\*+[A-Za-z]))[^\n]*+", re.MULTILINE
 )
+_OPEN_END = re.compile(r"(?:\\\\|(?<=\s)\\)(?= ?\n)")
 _LINE_END = re.compile(r"\r\n?|\n")
 _FILLERS = frozenset(("/", "params:", "(", ")"))
 
@@ -24,9 +31,15 @@ _FILLERS = frozenset(("/", "params:", "(", ")"))
 def _spoken(text: str) -> str:
     """The text with comments and continuation marks blanked out, at the same length."""
     text = text.replace("\r\n", " \n").replace("\r", "\n").replace("\n+", "\n ")
+    if "\\" in text:
+        text = _OPEN_END.sub(_blank, text)
     if "$" in text or ";" in text or "*" in text or "//" in text or " +" in text or "\t+" in text:
-        return _SILENT.sub(lambda match: " " * len(match[0]), text)
+        return _SILENT.sub(_blank, text)
     return text
+
+
+def _blank(match: re.Match[str]) -> str:
+    return " " * len(match[0])
 
 
 def split(text: str) -> tuple[list[str], dict[str, str]]:
@@ -61,6 +74,12 @@ class Located(NamedTuple):
     """Lower-case name, start of the name, start and end of the value."""
     end: int
     """Where a further parameter goes: before any closing comment."""
+
+    def stray_word(self) -> str | None:
+        """A word that stands among the parameters, or a `*` that was meant as a comment."""
+        first = self.values[0][1] if self.values else self.end
+        strays = (self.text[a:b] for a, b in self.words if a > first or self.text[a:b] == "*")
+        return next(strays, None)
 
     def edited(self, words: Mapping[int, str], parameters: Mapping[str, str | None]) -> str:
         """The text with some words replaced and some parameters set, added or (None) removed.

@@ -71,3 +71,8 @@ class Cell:
                 self.names.append(name)
             found.append(net)
         return found
+
+    def join(self, words: Sequence[str], kind: int = WIRE) -> None:
+        """Put a resistor of this kind between the first net and each of the others."""
+        nets = self.nets(words)
+        self.resistors += [(nets[0], net, kind) for net in nets[1:]]

@@ -32,10 +32,18 @@ class Element(NamedTuple):
     def error(self, text: str) -> InputError:
         return InputError(f"{self.card.place}: {self.words[0]} {text}")
 
-    def ends(self, cell: Cell) -> list[int]:
+    def ends(self) -> list[str]:
         if len(self.words) < 3:
             raise self.error("needs two nets; is the file truncated?")
-        return cell.nets(self.words[1:3])
+        return self.words[1:3]
+
+    def is_zero_volts(self) -> bool:
+        """Whether a source is 0 V but for an AC value, as a probe is."""
+        words = [word.lower() for word in self.words[3:]]
+        words = words[: words.index("ac")] if "ac" in words else words
+        rest = [word for word in words if word != "dc"]
+        rest += [value for key, value in self.parameters.items() if key != "ac"]
+        return len(rest) < 2 and all(value_or_nan(text, self.scope) == 0 for text in rest)
 
     def positive(self, key: str) -> float:
         """A parameter's value. Failing the scope's names, it may use the card's own."""
@@ -79,7 +87,13 @@ class DeviceReader:
         self.models_used: dict[str, None] = {}
         self.is_short = any_of(self.rules.shorts).match
         self.is_resistor = any_of(self.rules.resistors).match
+        self.is_coil = any_of(self.rules.coils).match
         self.is_primitive = any_of(self.rules.primitives).match
+
+    def is_switched_off(self, element: Element) -> bool:
+        """A generated schematic leaves a part out by giving it a multiplier of 0."""
+        text = element.parameters.get(self.rules.multiplier)
+        return text not in (None, "1") and value_or_nan(text or "", element.scope) == 0
 
     def resistor_kind(self, element: Element) -> int:
         card, words, parameters, scope = element

@@ -14,11 +14,12 @@ from .cards import CONTINUED, split
 
 _DIRECTIVE = re.compile(
     r"\n[ \t]*+(\.(?:subckt|macro|ends|eom|include|inc|lib|endl|params?|options?|opt|global|func"
-    rf"|control|endc)|\*\.global)\b{CONTINUED}",
+    rf"|control|endc|alter)|\*\.global)\b{CONTINUED}",
     re.IGNORECASE,
 )
 _PATH = re.compile(r"\S+\s+(?:\"([^\"\n]*)\"|'([^'\n]*)'|(\S+))(?:[ \t]+([^\s$;*]\S*))?")
 _FUNCTION = re.compile(r"\S+\s+(\w+)\s*\(([^()]*)\)\s*=?\s*(.+)", re.DOTALL)
+_LANGUAGE = re.compile(r"\nsimulator\s+lang\s*=\s*(\w+)")
 _LONE_RETURN = re.compile(r"\r(?!\n)")
 _MAX_DEPTH = 50
 _MAX_INCLUDES = 20_000
@@ -138,6 +139,10 @@ class Document:
         self.sha256 = digest(data)
         self.files[os.fspath(path)] = text = decode(data, display_name(path))
         self.main = Source(os.fspath(path), text, None)
+        if set(_LANGUAGE.findall(self.main.scan)) == {"spectre"}:
+            raise InputError(
+                f"{display_name(path)}: is in Spectre's language; export it as SPICE or CDL"
+            )
         self.root = Definition("", Card(self.main, 0, 0, ""), None)
         self._read(self.main, section, self.root)
 
@@ -160,6 +165,8 @@ class Document:
             if keyword == ".endl" and section:
                 source.stop = card.start
                 break
+            if keyword == ".alter":
+                break  # What follows describes further runs, and not the circuit as drawn.
             if keyword == ".control" or opens_section:
                 skip_until = ".endl" if opens_section else ".endc"
             elif keyword in (".subckt", ".macro"):
@@ -212,16 +219,15 @@ class Document:
             )
 
     def _setting(self, keyword: str, card: Card, current: Definition) -> None:
-        if keyword.startswith(".param"):
+        is_function = keyword == ".func" or (keyword.startswith(".param") and "(" in card.text)
+        if is_function and (match := _FUNCTION.match(card.text.lower().strip())):
+            arguments, body = match[2].replace(",", " ").split(), match[3].replace("\n+", " ")
+            self.functions[match[1]] = arguments, body
+        elif keyword.startswith(".param"):
             current.parameter_cards.append(card)
         elif keyword.endswith("global"):
             names = split(card.text.lstrip().lstrip("*"))[0][1:]
             self.globals |= dict.fromkeys(name.lower().partition(":")[0] for name in names)
-        elif keyword == ".func" and (match := _FUNCTION.match(card.text.lower().strip())):
-            self.functions[match[1]] = (
-                match[2].replace(",", " ").split(),
-                match[3].replace("\n+", " "),
-            )
         elif keyword.startswith(".opt") and "scale" in split(card.text)[1]:
             self.scale = card
 

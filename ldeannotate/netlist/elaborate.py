@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from ..deck.schema import Deck
 from ..errors import InputError
 from ..units import parse_number
-from .cards import split
-from .cell import DESIGNED, WIRE, Call, Cell
-from .devices import DeviceReader, Element, evaluate, value_or_nan
+from .cards import locate, split
+from .cell import DESIGNED, MAYBE_WIRE, WIRE, Call, Cell
+from .devices import DeviceReader, Element, evaluate
 from .document import Card, Definition, Document, card_pattern
 from .expressions import ExpressionError, Scope
 from .library import Binding, bind
 
-_CARDS = card_pattern(r"[mxrv]|\*?\.connect\b|\.(?:if|elseif|else|endif)\b")
+_CARDS = card_pattern(r"[mxrvl]|\*?\.connect\b|\.(?:if|elseif|else|endif)\b")
 _NAMED_PINS = re.compile(r"\$pins\b", re.IGNORECASE)
 _MAX_DEPTH = 100
 _MAX_CELLS = 100_000
@@ -117,21 +117,22 @@ class Elaborator:
         letter, devices = card.text[0].lower(), self.devices
         words, parameters = split(card.text.lstrip("*"))
         element = Element(card, words, parameters, scope)
+        if letter in "mx" and devices.is_switched_off(element):
+            return
         if letter == "x":
             self._add_x(cell, element)
         elif letter == "m":
             cell.transistors.append(devices.transistor(element, cell, devices.model_word(words)))
         elif letter == "r":
-            a, b = element.ends(cell)
-            cell.resistors.append((a, b, devices.resistor_kind(element)))
+            cell.join(element.ends(), devices.resistor_kind(element))
+        elif letter == "l":
+            cell.join(words[1:3])  # To the layout it is a piece of metal.
         elif letter == "v":
-            rest = [word for word in [*words[3:], *parameters.values()] if word.lower() != "dc"]
-            if len(words) > 2 and len(rest) < 2 and all(value_or_nan(x, scope) == 0 for x in rest):
-                a, b = element.ends(cell)
-                cell.resistors.append((a, b, WIRE))
+            if element.is_zero_volts():
+                is_input = "ac" in parameters or "ac" in map(str.lower, words[3:])
+                cell.join(words[1:3], MAYBE_WIRE if is_input else WIRE)
         else:
-            first, *others = cell.nets(words[1:] or ["0"])
-            cell.resistors += [(first, net, WIRE) for net in others]
+            cell.join(words[1:])
 
     def _add_x(self, cell: Cell, element: Element) -> None:
         """An X card may be a transistor, a resistor, another device, a black box or a call."""
@@ -145,14 +146,20 @@ class Elaborator:
         if name in devices.models:
             cell.transistors.append(devices.transistor(element, cell, at))
         elif is_device and (devices.is_short(name) or devices.is_resistor(name)):
-            a, b = element.ends(cell)
-            cell.resistors.append((a, b, WIRE if devices.is_short(name) else DESIGNED))
+            cell.join(element.ends(), WIRE if devices.is_short(name) else DESIGNED)
+        elif is_device and devices.is_coil(name):
+            cell.join(words[1 : max(at - 1, 3)])
         elif is_device and devices.is_primitive(name):
             pass
         elif binding:
             self._add_call(cell, element, binding)
         elif at == 5 and "w" in parameters and "l" in parameters:
             cell.transistors.append(devices.transistor(element, cell, at))
+        elif stray := locate(element.card.text).stray_word():
+            # Its last word is then not what it calls, and it must not pass for a black box.
+            raise element.error(
+                f"has a stray '{stray}'; quote an expression, or start a comment with ; or $"
+            )
         else:
             cell.black_boxes[words[-1]] += 1
 

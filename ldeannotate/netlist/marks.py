@@ -8,8 +8,9 @@ from ..version import __version__
 from .cards import lines_of
 
 FORMAT = 1
-OURS = "e0"
-"""Ends every `delvto` and mobility factor that we write, and so tells it from the user's own."""
+OURS = "%.7fe0"
+"""How we print `delvto` and the factors. The idle exponent tells them from the user's own."""
+is_ours = re.compile(r"-?\d+\.\d{7}e0", re.IGNORECASE).fullmatch
 VARIANT = re.compile(r"__lde\d+$", re.IGNORECASE)
 HEADER = re.compile(
     r"^\* annotated by ldeannotate \S+ \(format (\d{1,6})\)[^\n]*\n?(?:\* ldeannotate \w+ "

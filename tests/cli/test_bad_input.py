@@ -207,3 +207,23 @@ def test_a_full_disk(refused):
         and result.stderr.splitlines() == [result.stderr.strip()]
         and "no space left" in result.stderr
     )
+
+
+@pytest.mark.parametrize("card", [f"XN y a vss vss {NFET} w=1 l=0.15 driver", "X1 y a top * note"])
+def test_a_stray_word_makes_no_black_box(refused, card):
+    Path("t.spice").write_text(INVERTER.replace(".ends", f"{card}\n.ends"))
+    refused("t.spice:5", "has a stray")
+
+
+def test_a_spectre_netlist(refused):
+    Path("t.spice").write_text(f"simulator lang=spectre\nMN (y a vss vss) {NFET} w=1 l=0.15\n")
+    refused("t.spice: is in Spectre's language")
+
+
+def test_two_cells_of_one_name_are_refused_only_if_they_differ(refused, run):
+    cells = inverter().cell, inverter().cell
+    gdstk.Library().add(*cells).write_gds("t.gds")
+    assert "sa=0.4 sb=0.7" in run("annotate", *USUAL[:4]).stdout
+    cells[1].polygons[0].translate(0.01, 0)
+    gdstk.Library().add(*cells).write_gds("t.gds")
+    refused("t.gds: cell 'top' is defined twice")

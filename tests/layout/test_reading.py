@@ -132,3 +132,12 @@ def test_a_via_on_a_mim_plate_does_not_reach_the_metal_below(tmp_path, plate, co
     (tmp_path / "t.spice").write_text(f"X1 d g s s {NFET} w=1 l=0.15")
     layout = sketch.wire("s g d").save(tmp_path / "t.gds")
     assert ldeannotate.annotate(layout, tmp_path / "t.spice", "sky130").exit_code == code
+
+
+def test_cell_names_in_latin_1(tmp_path):
+    path = save(tmp_path / "t.gds", placed(inverter("inv_1um").cell))
+    expected = rows(path)
+    path.write_bytes(path.read_bytes().replace(b"inv_1um", b"inv_1\xb5m"))
+    assert np.array_equal(rows(path), expected)
+    options = ldeannotate.Options(top="inv_1µm")
+    assert ldeannotate.measure(path, "sky130", options=options).gates()["cell"][0] == "inv_1µm"

@@ -344,3 +344,14 @@ def test_a_netlist_that_matches_nowhere(match):
         and b"sa=" not in result.netlist
         and "Matched 0 of 1" in result.summary()
     )
+
+
+def test_devices_with_the_same_layers_take_the_netlists_model(match):
+    sketch = Sketch()
+    sketch.row("s a d b s")
+    result = match(
+        sketch, "XA d a s s N w=1\nXB d b s s sky130_fd_pr__esd_nfet_01v8 w=1 l=0.15", "a b"
+    )
+    assert list(result.gates()["device"]) == ["nfet_01v8", "esd_nfet_01v8"]
+    values = spice.values(result.netlist)
+    assert values["xa"]["mulu0"] < 1 and "mulu0" not in values["xb"] and values["xb"]["sa"] == 0.3

@@ -64,6 +64,25 @@ SPELLINGS = {
     + f".subckt other a\nX1 a a a a {NFET} w=1 l=1\n.ends",
     "test bench": INVERTER.replace("top", "dut")
     + "Vdd vdd 0 1.8\nX1 in out vdd 0 dut\n.lib /nowhere/models.lib tt\n",
+    "backslash": subcircuit(f"XN y a vss vss {NFET} w=1 \\\n l=0.15"),
+    "two backslashes and CRLF": subcircuit(f"XN y a vss\\\\\nvss {NFET} w=1 l=0.15").replace(
+        "\n", "\r\n"
+    ),
+    "spaces on one side of an operator": subcircuit(
+        f"XN y a vss vss {NFET} w=k* 2 l=0.15", ".param k=0.25 *2"
+    ),
+    "function as a parameter": subcircuit(
+        f"XN y a vss vss {NFET} w='f(0.5)' l=0.15", ".param f(x)='2*x'"
+    ),
+    "switched off": subcircuit(
+        f"XN y a vss vss {NFET} w=1 l=0.15\nXZ y a a a {NFET} w=1 l=1 m='k-1'", ".param k=1"
+    ),
+    "loop probe": subcircuit(f"XN y2 a vss vss {NFET} w=1 l=0.15\nV1 y y2 dc 0 ac 1"),
+    "inductor": subcircuit(f"XN y2 a vss vss {NFET} w=1 l=0.15\nL1 y y2 1n"),
+    "tapped coil": subcircuit(
+        f"XN y2 a vss vss {NFET} w=1 l=0.15\nX1 y y3 y2 vss sky130_fd_pr__ind_03_90"
+    ),
+    "alter": subcircuit(f"XN y a vss vss {NFET} w=k l=0.15", ".param k=1") + ".alter\n.param k=2\n",
     "upper case": INVERTER.upper(),
     "tabs": INVERTER.replace(" ", "\t"),
     "CRLF": INVERTER.replace("\n", "\r\n").replace(" w=", "\r\n+ w="),

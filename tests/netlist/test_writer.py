@@ -143,3 +143,12 @@ def test_the_users_own_expression_is_kept_as_one(run):
         "was generated and has been edited"
         in run("annotate", "t.gds", "edited.spice", "--rules", "sky130", code=2).stderr
     )
+
+
+def test_the_users_own_value_with_an_exponent_is_not_taken_for_ours(run):
+    arguments = "annotate", inverter().save("t.gds"), "in.spice", "--rules", "sky130"
+    factors = []
+    for own in ("", "mulu0=1.5e0"):
+        Path("in.spice").write_text(INVERTER.replace("w=1", f"{own} w=1"))
+        factors.append(spice.values(run(*arguments).stdout)["xn"]["mulu0"])
+    assert factors[1] == pytest.approx(1.5 * factors[0])
