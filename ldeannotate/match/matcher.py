@@ -13,7 +13,8 @@ from ..netlist.flatten import Flat
 from .assign import assign
 from .circuit import Circuits
 from .reduce import Reduced
-from .refine import NetMatcher
+from .refine import Colouring, NetMatcher
+from .regrow import regrow
 from .repair import Break, find_breaks, find_joins
 from .symmetry import SymmetryBreaker
 
@@ -97,7 +98,7 @@ class Match:
             for row in (0, 1):
                 seeds = seeds[:, classify(seeds[row])[1]]
             nets.join(*seeds)
-            found = self._solve(breaker, may_repair=attempt > 0)
+            self.partner, found = self._solve(breaker, seeds, may_repair=attempt > 0)
             was_free |= breaker.free[reduced.group]
             if not found.size:
                 break
@@ -108,29 +109,35 @@ class Match:
             kept[wired[kept]] = True
         return joins, np.bincount(reduced.group, was_free) > 0
 
-    def _solve(self, breaker: SymmetryBreaker, may_repair: bool) -> Ints:
-        """Each step is taken only when every surer one is stuck. Returns the nets to join."""
-        nets, reduced = self.nets, self.nets.reduced
-        polarity = self.circuits.polarity[reduced.first]
+    def _solve(self, breaker: SymmetryBreaker, seeds: Ints, may_repair: bool) -> tuple[Ints, Ints]:
+        """Each group's partner, and the nets that are to be joined before going on."""
+        nets = self.nets
+
+        def joins(partner: Ints) -> Ints:
+            wanted = may_repair and len(nets.open)
+            return find_joins(nets, partner) if wanted else np.empty((2, 0), np.int64)
+
         for _ in range(_MOST_GUESSES):
-            colouring = None
-            while nets.still_open():
-                colouring = nets.refine()
-                if colouring and not (
-                    nets.settle(colouring, nets.colour)
-                    or breaker.split(colouring)
-                    or breaker.choose(colouring)
-                    or nets.settle(colouring, reduced.kind)
-                    or nets.settle(colouring, polarity)
-                ):
-                    break
-                colouring = None
-            self.partner = nets.partners()
-            if may_repair and len(nets.open) and (found := find_joins(nets, self.partner)).size:
-                return found
-            if not (colouring and breaker.guess(colouring)):
+            partner, stuck = self._deduce(breaker)
+            if joins(partner).size or not (stuck and breaker.guess(stuck)):
                 break
-        return np.empty((2, 0), np.int64)
+        partner = regrow(nets, partner, seeds, lambda: self._deduce(breaker)[0])
+        return partner, joins(partner)
+
+    def _deduce(self, breaker: SymmetryBreaker) -> tuple[Ints, Colouring | None]:
+        """The partners, and what is left open. Each step waits until all surer ones are stuck."""
+        nets, reduced = self.nets, self.nets.reduced
+        while nets.still_open():
+            colouring = nets.refine()
+            if colouring and not (
+                nets.settle(colouring, nets.colour)
+                or breaker.split(colouring)
+                or breaker.choose(colouring)
+                or nets.settle(colouring, reduced.kind)
+                or nets.settle(colouring, self.circuits.polarity[reduced.first])
+            ):
+                return nets.partners(), colouring
+        return nets.partners(), None
 
     def _source_is_b(self, gate: Ints, device: Ints) -> Bools:
         """The source is the side on a supply if just one is, else the card's source terminal."""

@@ -41,6 +41,8 @@ class Colouring(NamedTuple):
     net_colour: Hashes
     terminals: Ints
     """As indices into `nets`."""
+    discord: int
+    """How many devices and nets have no like on the other side, or are too many for theirs."""
 
 
 class NetMatcher:
@@ -54,7 +56,7 @@ class NetMatcher:
         self.known = np.zeros(nets, np.int64)
         """For a matched net, 1 + the layout's net; else 0."""
         self.open = np.arange(reduced.size)
-        self._attached = Members(self.terminals.ravel(), nets)
+        self.attached = Members(self.terminals.ravel(), nets)
         self._profile = _seen_by_nets(self.terminals, self.colour, nets)
 
     def join(self, a: Ints, b: Ints) -> bool:
@@ -62,9 +64,24 @@ class NetMatcher:
         progress = len(a) > 0
         while len(a):
             self.known[a] = self.known[b] = a + 1
-            devices = distinct(self._attached.of(np.concatenate([a, b]))[1] % self.reduced.size)
+            devices = self.devices_on(np.concatenate([a, b]))
             a, b = self._sure(*self.votes(*self._sole_by_terminals(devices, self.colour)))
         return progress
+
+    def devices_on(self, nets: Ints) -> Ints:
+        return distinct(self.attached.of(nets)[1] % self.reduced.size)
+
+    def forget(self, nets: Ints) -> None:
+        """Unmatch these nets and their counterparts."""
+        self.known[np.isin(self.known, self.known[nets])] = 0
+        self.open = np.arange(self.reduced.size)
+
+    def grow(self) -> None:
+        """Match only what follows from the nets that are matched, the surest first."""
+        while self.still_open():
+            votes = self.votes(*self._sole_by_terminals(self.open, self.colour))
+            if not (self.join(*self._sure(*votes)) or self._join_by_majority(*votes)):
+                break
 
     def still_open(self) -> bool:
         """Whether both sides have devices on unmatched nets."""
@@ -125,9 +142,11 @@ class NetMatcher:
         calm = ~(colouring.troubled[first] | colouring.troubled[second])
         by_colour = self.votes(colouring.devices[first[calm]], colouring.devices[second[calm]])
         by_terminals = self.votes(*self._sole_by_terminals(self.open, colour))
-        a, b = np.hstack([by_colour, by_terminals])
+        return self._join_by_majority(*np.hstack([by_colour, by_terminals]))
+
+    def _join_by_majority(self, a: Ints, b: Ints) -> bool:
         # A few miswired devices must not decide for two nets that have little else in common.
-        degree = self._attached.counts
+        degree = self.attached.counts
         a, b = best_votes(a, b, np.minimum(degree[a], degree[b]) / np.maximum(degree[a], degree[b]))
         return self.join(a, b)
 
@@ -182,9 +201,10 @@ class NetMatcher:
                 break
             else:
                 classes = count + net_count
-        return (
-            None if matched else Colouring(devices, colour, troubled, nets, net_colour, terminals)
-        )
+        if matched:
+            return None
+        discord = int(troubled.sum()) + _excess(colour, side) + _excess(new, net_side[free])
+        return Colouring(devices, colour, troubled, nets, net_colour, terminals, discord)
 
 
 def _seen_by_nets(terminals: Ints, colour: Hashes, size: int) -> Hashes:
@@ -203,3 +223,8 @@ def _compare(colour: Hashes, side: Bools) -> tuple[Bools, Ints, int]:
     pairs = np.full((2, len(first)), -1)
     pairs[side[sole].astype(np.int64), classes[sole]] = np.flatnonzero(sole)
     return ((ours > 0) & (theirs > 0))[classes], pairs[:, pairs[0] >= 0], len(first)
+
+
+def _excess(colour: Hashes, side: Bools) -> int:
+    ours, theirs = side_counts(classify(colour)[0], side)
+    return int(np.abs(ours - theirs).sum())

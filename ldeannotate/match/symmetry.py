@@ -125,13 +125,13 @@ class SymmetryBreaker:
         # Rows of an array can often go in any order, and one step then does for all of them.
         self._cautious -= 1
         if ours[chosen].max(initial=0) > 2 and self._cautious < 0:
-            if self._holds(nets[a], nets[b], int(colouring.troubled.sum())):
+            if self._holds(nets[a], nets[b], colouring.discord):
                 return True
             self._cautious = 4
         leading = least(classes[b], rank[b])
         return self.matcher.join(nets[a[leading]], nets[b[leading]])
 
-    def _holds(self, a: Ints, b: Ints, troubled_before: int) -> bool:
+    def _holds(self, a: Ints, b: Ints, discord: int) -> bool:
         """Try these pairs of nets, and undo them if any device is left without its like."""
         matcher = self.matcher
         known, devices = matcher.known.copy(), matcher.open
@@ -141,9 +141,7 @@ class SymmetryBreaker:
             colouring = matcher.refine()
         closed = np.setdiff1d(devices, matcher.open, assume_unique=True)
         paired, _ = sole_pairs(matcher.terminal_keys(closed), matcher.side[closed])
-        if 2 * len(paired) == len(closed) and (
-            not colouring or colouring.troubled.sum() <= troubled_before
-        ):
+        if 2 * len(paired) == len(closed) and (not colouring or colouring.discord <= discord):
             return True
         matcher.known, matcher.open = known, devices
         return False
@@ -168,7 +166,7 @@ class SymmetryBreaker:
             a, b = colouring.devices[members[least(side[classes == kind], rank[members])]]
             nets = np.unique(np.stack(self.matcher.votes(a[None], b[None], colour_of)), axis=1)
             if self.matcher.join(*nets):
-                self._note_free(colouring, ~colouring.troubled)
+                self._note_free(colouring, np.ones(len(colouring.devices), bool))
                 return True
         return False
 

@@ -1,0 +1,44 @@
+"""A second look round a fault, where a device that lacks its like may have taken a neighbour's.
+
+In a chain of like cells that slip goes on from cell to cell, until a false fault ends it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Ints, distinct
+from .refine import NetMatcher
+
+_DOUBTS = ((1, 5), (2, 5), (2, 12), (4, 5), (8, 8), (32, 5), (32, 12))
+"""How many devices away nets are forgotten, and the most terminals that such a net may have."""
+
+
+def regrow(matcher: NetMatcher, partner: Ints, seeds: Ints, finish: Callable[[], Ints]) -> Ints:
+    """Forget the nets near the devices that have no partner, and match them again from outside.
+
+    `finish` matches what is still open and returns the partners. The best attempt is kept.
+    """
+    for radius, most in _DOUBTS:
+        single = np.flatnonzero(partner < 0)
+        if len(single) < 3 or len(distinct(matcher.side[single])) < 2:
+            break
+        before = matcher.known.copy(), matcher.open, matcher.colour.copy()
+        matcher.forget(np.setdiff1d(_nets_near(matcher, single, radius, most), seeds))
+        matcher.grow()
+        if ((attempt := finish()) < 0).sum() < len(single):
+            partner = attempt
+        else:
+            matcher.known, matcher.open, matcher.colour = before
+    return partner
+
+
+def _nets_near(matcher: NetMatcher, devices: Ints, radius: int, most: int) -> Ints:
+    far = matcher.attached.counts <= most
+    small = far.copy()
+    for _ in range(radius):
+        nets = distinct(matcher.terminals[:, devices].ravel())
+        nets = nets[far[nets]]
+        far[nets] = False
+        devices = matcher.devices_on(nets)
+    return np.flatnonzero(small & ~far)
