@@ -84,8 +84,18 @@ class _Dealer:
             self.finger,
             np.where(self.placed, np.uint64(0), mix(*areas)),
         )
+        if self.stacked.any():
+            self._split(self._stack_widths(stack))
         for feature in features:
             self._split(group_sum(stack, mix(bucket, feature), len(devices))[stack])
+
+    def _stack_widths(self, stack: Ints) -> Array:
+        """Equal for the devices of stacks that are equally wide at each level; 0 outside stacks."""
+        level, first = classify(mix(stack, self.bucket))
+        width = group_sum(level, self.w, len(first))
+        width = snap(width, width[~self.side[first]].round(6), TOLERANCE * width)
+        whole = group_sum(stack[first], mix(self.bucket[first], width), len(stack))
+        return whole[stack] * self.stacked
 
     def _excess(self, bucket: Ints) -> Floats:
         """By how much more than is allowed each bucket's two widths differ."""

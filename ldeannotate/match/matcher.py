@@ -30,6 +30,8 @@ class Reading(NamedTuple):
     use_labels: bool = True
     join_labels: bool | None = None
     """Whether layout nets with one label start out as one; None decides by each net's size."""
+    merge_stacks: bool = True
+    """Off for duplicates that look alike on one side only, as where a label is on one of them."""
 
 
 class Pairs(NamedTuple):
@@ -87,8 +89,9 @@ class Match:
         """Match the nets, joining the pieces of any open or short and going on from there."""
         circuits = self.circuits
         seeds = _seeds(circuits, wired) if self.reading.use_labels else np.empty((2, 0), np.int64)
-        kept = np.zeros(circuits.nets, bool)
-        kept[seeds], kept[wired[circuits.links]] = True, True
+        kept, (a, b) = np.full(circuits.nets, not self.reading.merge_stacks), wired[circuits.links]
+        for ends in (seeds, a[a != b], b[a != b], wired[circuits.terminals[3]]):
+            kept[ends] = True
         joins, was_free = np.empty((2, 0), np.int64), np.zeros(circuits.size, bool)
         for attempt in range(_REPAIR_ROUNDS, -1, -1):
             reduced = Reduced(circuits, wired, kept)
@@ -210,6 +213,7 @@ def _attempts(
         yield shared_copies(), first
     if any(len(set(nets)) > 1 for nets in circuits.labels.values()):
         yield from ((circuits, first._replace(join_labels=join)) for join in (False, True))
+    yield circuits, first._replace(merge_stacks=False)
     if circuits.labels.keys() & circuits.names.keys():
         yield circuits, first._replace(use_labels=False)
 

@@ -79,9 +79,15 @@ class Reduced:
             )
             colour = np.where(inner, seen, colour)
         names, chain, colour = names[inner], chain[inner], colour[inner]
-        # A chain that reads the same from both ends must not be folded onto itself.
+        # A chain that reads the same from both ends is two stacks that meet at its middle net,
+        # if it has one, and must not be folded onto itself.
         place, _ = classify(mix(chain, colour))
-        plain = ~np.isin(chain, chain[np.bincount(place)[place] > 1])
+        mirrored = np.bincount(place)[place] > 1
+        plain = ~np.isin(chain, chain[mirrored])
+        if len(middles := names[~plain & ~mirrored]):
+            kept = kept.copy()
+            kept[middles] = True
+            return self._merge_stacks(kept)
         same, first = classify(colour[plain])
         if len(first) == len(same):
             return False

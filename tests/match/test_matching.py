@@ -355,3 +355,34 @@ def test_devices_with_the_same_layers_take_the_netlists_model(match):
     assert list(result.gates()["device"]) == ["nfet_01v8", "esd_nfet_01v8"]
     values = spice.values(result.netlist)
     assert values["xa"]["mulu0"] < 1 and "mulu0" not in values["xb"] and values["xb"]["sa"] == 0.3
+
+
+def test_a_duplicated_stack_whose_output_drives_no_gate(match):
+    sketch = Sketch()
+    for output in "yz":
+        sketch.row(f"s a {output}1 b {output} b {output}2 a s")
+    cards = (f"XA{k} {k}1 a s s N w=1 m=2\nXB{k} {k} b {k}1 s N w=1 m=2" for k in "yz")
+    result = match(sketch, "\n".join(cards), "s")
+    assert not result.unmatched and "" not in gates_by_instance(result)
+
+
+def test_duplicated_stacks_behind_parasitic_resistors(match):
+    sketch = Sketch()
+    sketch.row("s a n1 b y b n2 a s")
+    cards = (f"XA{k} n{k} a s s N w=1\nR{k} n{k} m{k} 80\nXB{k} y b m{k} s N w=1" for k in "12")
+    assert not match(sketch, "\n".join(cards), "s y").unmatched
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_parallel_stacks_of_different_widths_keep_their_own_gates(match, order):
+    sketch = Sketch()
+    wide, narrow = sketch.row("n1 a s a n1"), sketch.row("s a n2")
+    sketch.row("n1 b y b n1")
+    sketch.row("y b n2")
+    names = "WN"[::order]
+    cards = (
+        f"X{name} n{k} a s s N w={nf} nf={nf}\nXB{name} y b n{k} s N w={nf} nf={nf}"
+        for k, name, nf in ((1, names[0], 2), (2, names[1], 1))
+    )
+    found = gates_by_instance(match(sketch, "\n".join(cards), "s y"))
+    assert (found[f"X{names[0]}"], found[f"X{names[1]}"]) == (wide, narrow)
