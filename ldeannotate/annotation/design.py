@@ -84,7 +84,8 @@ class Design:
                 return Evaluation(cases, by_gate, parts)
             gates.w[gate], gates.bin_w[gate] = cases.w[case], cases.bin_w[case]
             gates.source[gate] = cases.source[case]
-        return evaluate_once(self.deck, gates)
+        # A sliver of poly over diffusion that no card claims must not stop the run.
+        return evaluate_once(self.deck, gates, strict=False)
 
     @cached_property
     def total(self) -> models.Shift:

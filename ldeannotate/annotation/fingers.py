@@ -36,11 +36,11 @@ class Evaluation(NamedTuple):
     parts: dict[str, Shift]
 
 
-def evaluate_once(deck: Deck, gates: Cases) -> Evaluation:
+def evaluate_once(deck: Deck, gates: Cases, strict: bool = True) -> Evaluation:
     rounds = "channel" in gates.table
     case, first = classify(mix(gates.row, gates.w, gates.bin_w, gates.source * rounds))
     cases = gates.take(first)
-    return Evaluation(cases, case, evaluate(deck, cases))
+    return Evaluation(cases, case, evaluate(deck, cases, strict))
 
 
 def simulated(deck: Deck, fingers: Fingers, w: Floats, nf: Ints | int) -> Evaluation:

@@ -62,22 +62,28 @@ class Cases:
                 yield name, device, own
 
 
-def evaluate(deck: Deck, cases: Cases) -> dict[str, Shift]:
-    """The parts that any of these gates has coefficients for; neutral on the other gates."""
+def evaluate(deck: Deck, cases: Cases, strict: bool = True) -> dict[str, Shift]:
+    """The parts that any of these gates has coefficients for; neutral on the other gates.
+
+    A gate outside a model's range is an error if `strict`, and else gets NaN.
+    """
     size = len(cases.row)
     parts: dict[str, Shift] = {}
     for name, device, own in cases.by_device(deck):
         with np.errstate(all="ignore"):
             found = list(_device_effects(deck, device, cases.take(own)))
         for part, values in found:
-            if not (np.isfinite(np.sum(values)) and values.mobility.min() > 0):
+            valid = np.isfinite(np.sum(values, axis=0)) & (values.mobility > 0)
+            if strict and not valid.all():
+                l, w = (cases[size][own[valid.argmin()]] for size in "lw")
                 raise InputError(
                     f"deck {deck.name}: the {part} coefficients of {name} give a shift that is not "
-                    "finite or a factor that is not positive; check their signs and units"
+                    f"finite or a factor that is not positive at L = {l:.4g} µm, W = {w:.4g} µm; "
+                    "check their signs and units"
                 )
             whole = parts.setdefault(part, Shift(np.zeros(size), np.ones(size), np.ones(size)))
             for column, value in zip(whole, values, strict=True):
-                column[own] = value
+                column[own] = np.where(valid, value, np.nan)
     return parts
 
 

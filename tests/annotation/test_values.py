@@ -282,3 +282,19 @@ def test_the_spread_of_samples_is_the_reported_sigma(run, example):
         assert shift[a].std() == pytest.approx(math.hypot(sigma[a], 0.012), rel=0.08)
     run("sample", *inputs, "--count", 2, "--seed", 7, "-o", "few")
     assert Path("few/sample_0002.spice").read_text() == Path("many/sample_0002.spice").read_text()
+
+
+def test_a_gate_outside_the_models_range_is_an_error_only_on_a_card(run):
+    """KU0·inv is below −1 where poly overlaps the end of a diffusion by 20 nm."""
+    sketch = inverter().box("diff", 9, 0, 10, 1).box("poly", 9.98, -0.2, 10.3, 1.2)
+    Path("t.spice").write_text(INVERTER)
+    arguments = "annotate", sketch.save("t.gds"), "t.spice", "--rules", "sky130"
+    reports = [f"--report=r.{kind}" for kind in ("csv", "html", "json", "lyrdb")]
+    assert "no value for 1 gate, as at (9.99, 0.5)" in run(*arguments, *reports).stderr
+    assert [row["dvth"] == "" for row in spice.table(Path("r.csv").read_text())] == [
+        False,
+        False,
+        True,
+    ]
+    Path("t.spice").write_text(INVERTER.replace(".ends", f"XS s g s vss {NFET} w=1 l=0.02\n.ends"))
+    assert "not positive at L = 0.02 µm" in run(*arguments, code=2).stderr
