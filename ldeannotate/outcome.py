@@ -11,8 +11,9 @@ from .deck.load import LoadedDeck
 
 if TYPE_CHECKING:
     from .match.diagnose import Unmatched
-    from .signoff.check import Subject, Violation
+    from .signoff.check import Violation
     from .signoff.groups import Mismatch
+    from .signoff.subject import Subject
 
 VIOLATED, UNMATCHED = 1, 3
 """Exit codes."""
@@ -41,7 +42,7 @@ class Outcome:
 
     @cached_property
     def subjects(self) -> list["Subject"]:
-        from .signoff.check import Subject
+        from .signoff.subject import Subject
 
         return [Subject(design) for design in self.designs if design.match]
 

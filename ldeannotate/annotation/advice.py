@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..arrays import Bools
 from ..deck.effects import Binned
 from ..deck.schema import Deck
 from ..errors import counted, listing
@@ -58,35 +59,12 @@ def simulator_warnings(rewrites: Sequence[Rewrite], patched_models: bool) -> Ite
             "shift only"
         )
 
-    devices = list(deck.devices.values())
-    wrapped: dict[str, None] = {}
-    written, incomplete, miscounted = set(), set(), False
-    for rewrite in rewrites:
-        flat, columns = rewrite.flat, rewrite.values.columns
-        is_call = np.array([t.name[0] in "xX" for t in flat.transistors], bool)[flat.card]
-        kind = flat.column("device").astype(np.int64)[flat.card]
-        for name, column in columns.items():
-            effect = next((e for e, names in NATIVE_PARAMETERS.items() if name in names), None)
-            matters = ~np.isnan(column) & (column != float(name in FACTORS))
-            if effect:
-                matters &= np.array([getattr(d, effect) is not None for d in devices] + [False])[
-                    kind
-                ]
-            if matters.any():
-                written.add(name)
-            if (matters & is_call).any() and name not in deck.simulation.forwards:
-                wrapped[name] = None
-        stressed = np.array([d.stress is not None for d in devices] + [False])[kind]
-        stressed &= is_call & ~np.isnan(columns["sd"]) & ~rewrite.is_split
-        miscounted |= bool((np.isin(flat.column("nf"), _MISCOUNTED)[flat.card] & stressed).any())
-        for _, device, _ in rewrite.effects.cases.by_device(deck):
-            for effect, terms in _NATIVE_ONLY.items():
-                if not profile.is_native(effect, device):
-                    incomplete |= {
-                        term for term in terms if _is_used(getattr(device, effect), term)
-                    }
-    faults = [f"drop {listing(wrapped)} in silence"] if wrapped else []
-    if miscounted and profile.loses_native_mobility:
+    mattering = [each for rewrite in rewrites for each in _mattering(rewrite)]
+    dropped = dict.fromkeys(
+        name for name, wrapped in mattering if wrapped and name not in deck.simulation.forwards
+    )
+    faults = [f"drop {listing(dropped)} in silence"] if dropped else []
+    if profile.loses_native_mobility and any(map(_is_miscounted, rewrites)):
         faults.append(
             "make ngspice count a finger too many in the stress of cards with nf=3, 6 or 7"
         )
@@ -95,10 +73,50 @@ def simulator_warnings(rewrites: Sequence[Rewrite], patched_models: bool) -> Ite
             f"the PDK's wrappers {', and '.join(faults)}. Simulate with the copy that "
             "'ldeannotate models patch' makes; --patched-models then turns this warning off"
         )
-    if incomplete:
-        yield f"folding cannot carry {listing(sorted(incomplete))}; --apply native does"
-    if "mulu0" in written and profile.simulator == "ngspice" and deck.simulation.version >= 4.8:
+    if lost := {term for rewrite in rewrites for term in _lost_in_folding(rewrite)}:
+        yield f"folding cannot carry {listing(sorted(lost))}; --apply native does"
+    is_bsim48 = profile.simulator == "ngspice" and deck.simulation.version >= 4.8
+    if is_bsim48 and any(name == "mulu0" for name, _ in mattering):
         yield "ngspice 45 has no mulu0 for BSIM 4.8; check yours with 'ldeannotate models probe'"
+
+
+def _is_wrapped(rewrite: Rewrite) -> Bools:
+    """By instance: its card calls a subcircuit."""
+    flat = rewrite.flat
+    return np.array([each.name[0] in "xX" for each in flat.transistors], bool)[flat.card]
+
+
+def _has(rewrite: Rewrite, effect: str) -> Bools:
+    """By instance: the deck has this effect's coefficients for it."""
+    flat, devices = rewrite.flat, rewrite.profile.deck.devices.values()
+    has = np.array([getattr(device, effect) is not None for device in devices] + [False])
+    return has[flat.column("device").astype(np.int64)][flat.card]
+
+
+def _mattering(rewrite: Rewrite) -> Iterator[tuple[str, bool]]:
+    """Each parameter that changes some transistor, and whether a wrapper must pass it on."""
+    wrapped = _is_wrapped(rewrite)
+    for name, column in rewrite.values.columns.items():
+        matters = ~np.isnan(column) & (column != float(name in FACTORS))
+        for effect, names in NATIVE_PARAMETERS.items():
+            if name in names:
+                matters &= _has(rewrite, effect)
+        if matters.any():
+            yield name, bool((matters & wrapped).any())
+
+
+def _is_miscounted(rewrite: Rewrite) -> bool:
+    flat = rewrite.flat
+    rows = ~np.isnan(rewrite.values.columns["sd"]) & ~rewrite.is_split
+    rows &= np.isin(flat.column("nf"), _MISCOUNTED)[flat.card]
+    return bool((rows & _is_wrapped(rewrite) & _has(rewrite, "stress")).any())
+
+
+def _lost_in_folding(rewrite: Rewrite) -> Iterator[str]:
+    for _, device, _ in rewrite.effects.cases.by_device(rewrite.profile.deck):
+        for effect, terms in _NATIVE_ONLY.items():
+            if not rewrite.profile.is_native(effect, device):
+                yield from (term for term in terms if _is_used(getattr(device, effect), term))
 
 
 def _is_used(model: Binned, name: str) -> bool:

@@ -5,35 +5,22 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints, group_mean, group_sum, mix
+from ..deck.effects import PAIRS
 from ..deck.schema import Deck
 from ..extract.stitch import Extraction
 from ..layout.hierarchy import Hierarchy
 from ..match.matcher import Match
-from ..measurement.wells import SIDES
+from ..measurement.wells import WELL_DISTANCES
 from ..models import effects as models
 from ..models.effects import EFFECTS, SOURCE_UNKNOWN, Cases
+from ..models.well import NAMES
 from ..units import MICRON
 from .fingers import Evaluation, Fingers, evaluate_once
 from .profile import Profile
 from .rewrite import Rewrite, Style
 
-MEASURED = (
-    "l",
-    "w",
-    "sa",
-    "sb",
-    "stil1",
-    "stil2",
-    "stiv1",
-    "stiv2",
-    "ca",
-    "cb",
-    "sca",
-    "scb",
-    "scc",
-)
+MEASURED = ("l", "w", *(name for pair in PAIRS.values() for name in pair), *NAMES)
 SHARES = tuple(f"{kind}_{effect}" for effect in EFFECTS for kind in ("dvth", "mobility"))
-WELL_DISTANCES = (*(f"well_{side}" for side in SIDES), "scx", "scy")
 PRINTED = ("w_eq", "l_delay", "l_leakage")
 COLUMNS = (
     *("cell", "instance", "device", "x", "y", *MEASURED, "dvth", "mobility", *SHARES),

@@ -76,8 +76,9 @@ class Rewrite:
                 given = np.flatnonzero(~np.isnan(rows[:, 0]))
                 text = CardText(transistor, self.profile, [names[index] for index in given])
                 found[whole] = text.plain(rows[given].T.tolist())
-            for index in np.flatnonzero(self.is_split[instances]) if split else ():
-                found[index] = split.text(int(instances[index])) if split else None
+            if split:
+                for index in np.flatnonzero(self.is_split[instances]):
+                    found[index] = split.text(int(instances[index]))
             return found.tolist()
 
         return Results(self.flat, keys, texts)

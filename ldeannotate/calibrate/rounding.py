@@ -136,57 +136,54 @@ def fit_to_cards(
     simulator: Simulator, only: Sequence[str], vdd: float
 ) -> tuple[Changes, list[str]]:
     """Rectangles from the cards, and charge sharing from their threshold's roll-off and DIBL."""
-    library, deck = simulator.library, simulator.library.deck
+    library = simulator.library
     changes: Changes = {}
     lines = []
-    for name in [device_name(deck, each) for each in only] or library.models:
+    for name in [device_name(library.deck, each) for each in only] or library.models:
         if name not in library.models:
             raise InputError(
                 f"{library.path}: has no model of {name}; check --device and --section"
             )
-        width, lengths = (
-            deck.drawing.width if deck.drawing else 1e-6,
-            library.least_length(name) * _LENGTH_STEPS,
-        )
-        w, l = np.append(np.full(len(lengths), width), 3 * width), np.append(lengths, lengths[0])
-        # The paper takes K₁ and K₂ on a wide and longer device, away from other effects.
-        l1, l2 = 4 * lengths[0], 2 * lengths[0]
-        instances = [(simulator.size(*size), vdd) for size in zip(w, l, strict=True)]
-        instances += [
-            (simulator.size(3 * width, at), vds)
-            for at, vds in ((l1, _LOW_VDS), (l2, _LOW_VDS), (l2, vdd))
-        ]
-        instances.append(
-            (f"{instances[0][0]} {Profile(deck, 'ngspice', None, 1).mobility}=1.02", vdd)
-        )
-        vg, curves = simulator.sweep(name, instances, 0.0, vdd)
-        logs = np.log(np.maximum(curves, 1e-30))
-        long, short, drained = (
-            float(np.interp(math.log(1e-7 * 3 * width / at), np.maximum.accumulate(curve), vg))
-            for at, curve in zip((l1, l2, l2), logs[-4:-1], strict=True)
-        )
-        drain, source = model.charge_from_thresholds(long - short, drained - short, l1, l2, l2)
-        slope = np.gradient(logs[0], vg)
-        gain = float(logs[-1, -1] - logs[0, -1]) / math.log(1.02)
-        device = deck.devices[name].replace(
-            gm_id=float(slope[-1]),
-            mobility_gain=gain if gain > 1e-3 else deck.devices[name].mobility_gain,
-        )
-        if device.mobility_gain is None:
-            raise InputError(
-                f"{library.path}: {name} drops the mobility factor; fit on the copy from "
-                "'models patch'"
-            )
-        start = Rounding(
-            source=f"Fitted to the cards of {os.path.basename(library.path)} at {vdd:g} V",
-            swing=math.log(10) / float(slope.max()),
-            charge=drain - source,
-        )
-        fitted, error = fit_channels(
-            start, model.rectangle(w, l), curves[: len(w), [-1, 0]].T, float(slope[-1])
-        )
-        changes[name] = on_state_settings(name, device, "gm_id", "mobility_gain") | _checked(
-            name, fitted, float(slope[-1])
-        )
+        changes[name], error = _fit_to_card(simulator, name, vdd)
         lines.append(_errors(name, error))
     return changes, lines
+
+
+def _fit_to_card(simulator: Simulator, name: str, vdd: float) -> tuple[dict[str, object], Floats]:
+    library, deck = simulator.library, simulator.library.deck
+    width = deck.drawing.width if deck.drawing else 1e-6
+    lengths = library.least_length(name) * _LENGTH_STEPS
+    w, l = np.append(np.full(len(lengths), width), 3 * width), np.append(lengths, lengths[0])
+    # The paper takes K₁ and K₂ on a wide and longer device, away from other effects.
+    l1, l2 = 4 * lengths[0], 2 * lengths[0]
+    instances = [(simulator.size(*size), vdd) for size in zip(w, l, strict=True)]
+    instances += [
+        (simulator.size(3 * width, at), vds)
+        for at, vds in ((l1, _LOW_VDS), (l2, _LOW_VDS), (l2, vdd))
+    ]
+    mobility = Profile(deck, "ngspice", None, 1).mobility
+    instances.append((f"{instances[0][0]} {mobility}=1.02", vdd))
+    vg, curves = simulator.sweep(name, instances, 0.0, vdd)
+    logs = np.log(np.maximum(curves, 1e-30))
+    long, short, drained = (
+        float(np.interp(math.log(1e-7 * 3 * width / at), np.maximum.accumulate(curve), vg))
+        for at, curve in zip((l1, l2, l2), logs[-4:-1], strict=True)
+    )
+    drain, source = model.charge_from_thresholds(long - short, drained - short, l1, l2, l2)
+    slope = np.gradient(logs[0], vg)
+    gm_id, gain = float(slope[-1]), float(logs[-1, -1] - logs[0, -1]) / math.log(1.02)
+    device = deck.devices[name].replace(gm_id=gm_id)
+    if gain > 1e-3:
+        device.mobility_gain = gain
+    elif device.mobility_gain is None:
+        raise InputError(
+            f"{library.path}: {name} drops the mobility factor; fit on the copy from 'models patch'"
+        )
+    start = Rounding(
+        source=f"Fitted to the cards of {os.path.basename(library.path)} at {vdd:g} V",
+        swing=math.log(10) / float(slope.max()),
+        charge=drain - source,
+    )
+    fitted, error = fit_channels(start, model.rectangle(w, l), curves[: len(w), [-1, 0]].T, gm_id)
+    settings = on_state_settings(name, device, "gm_id", "mobility_gain")
+    return settings | _checked(name, fitted, gm_id), error

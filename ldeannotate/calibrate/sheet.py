@@ -29,35 +29,14 @@ class Sheet:
         self.title = os.path.basename(self.name)
         text = read_text(path).text.replace("\u2212", "-").replace("\xa0", " ")
         text = text.replace("µ", "u").replace("μ", "u")
-        for delimiter in ",;\t|":
-            rows = list(self._rows(text, delimiter))
-            headings = [[_heading(cell) for cell in row] for _, row in rows[:50]]
-            at = next(
-                (
-                    i
-                    for i, row in enumerate(headings)
-                    if {"device", "l", "w"} <= {n for n, _ in row}
-                ),
-                None,
-            )
-            if at is not None:
-                break
-        else:
-            raise InputError(
-                f"{self.name}: has no header row with the columns device, l and w; save it as "
-                "CSV with one"
-            )
-        self._header, names = rows[at][0], [name for name, _ in headings[at]]
-        self._units = dict(headings[at])
+        delimiter, ((self._header, header), *rows) = self._table(text)
+        headings = list(map(_heading, header))
+        names, self._units = [name for name, _ in headings], dict(headings)
         if repeated := next((name for name in names if name and names.count(name) > 1), None):
             raise InputError(
                 f"{self.name}:{self._header}: has two columns named {repeated}; keep one"
             )
-        body = [
-            (n, row)
-            for n, row in rows[at + 1 :]
-            if row != rows[at][1] and not row[0].startswith("#")
-        ]
+        body = [(line, row) for line, row in rows if row != header and not row[0].startswith("#")]
         for line, row in body:
             if any(row[len(names) :]):
                 raise InputError(
@@ -73,6 +52,18 @@ class Sheet:
         }
         if not body:
             raise InputError(f"{self.name}: has no rows under its header; fill it in")
+
+    def _table(self, text: str) -> tuple[str, list[tuple[int, list[str]]]]:
+        """The delimiter that gives a header, and the numbered rows from the header on."""
+        for delimiter in ",;\t|":
+            rows = list(self._rows(text, delimiter))
+            for at, (_, row) in enumerate(rows[:50]):
+                if {"device", "l", "w"} <= {_heading(cell)[0] for cell in row}:
+                    return delimiter, rows[at:]
+        raise InputError(
+            f"{self.name}: has no header row with the columns device, l and w; "
+            "save it as CSV with one"
+        )
 
     def _rows(self, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         reader = csv.reader(

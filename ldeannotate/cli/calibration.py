@@ -8,6 +8,12 @@ from .common import FILE, Microns, say
 _device_option = click.option(
     "--device", "devices", metavar="NAME", multiple=True, help="Only this device. May be repeated."
 )
+_gm_id_option = click.option(
+    "--gm-id", type=common.Number(), help="On-state gm/Id in 1/V, if the deck has none."
+)
+_gain_option = click.option(
+    "--mobility-gain", type=common.Number(), help="∂ln Id/∂ln µ, if the deck has none."
+)
 _new_deck_option = common.together(
     common.rules_option, common.output_option("The new deck, which extends DECK.")
 )
@@ -63,8 +69,8 @@ def fit() -> None:
 @fit.command()
 @click.argument("table", type=FILE)
 @_new_deck_option
-@click.option("--gm-id", type=common.Number(), help="On-state gm/Id in 1/V, if the deck has none.")
-@click.option("--mobility-gain", type=common.Number(), help="∂ln Id/∂ln µ, if the deck has none.")
+@_gm_id_option
+@_gain_option
 def lde(
     table: str, rules: str, output: str, gm_id: float | None, mobility_gain: float | None
 ) -> None:
@@ -84,8 +90,8 @@ def lde(
 @click.argument("table", type=FILE, required=False)
 @_new_deck_option
 @_device_option
-@click.option("--gm-id", type=common.Number(), help="On-state gm/Id in 1/V, if the deck has none.")
-@click.option("--mobility-gain", type=common.Number(), help="∂ln Id/∂ln µ, if the deck has none.")
+@_gm_id_option
+@_gain_option
 @click.option(
     "--swing",
     type=common.Number(),
@@ -153,7 +159,7 @@ def rounding(
 @fit.command()
 @click.argument("table", type=FILE)
 @_new_deck_option
-@click.option("--gm-id", type=common.Number(), help="gm/Id in 1/V, if the deck has none.")
+@_gm_id_option
 def variability(table: str, rules: str, output: str, gm_id: float | None) -> None:
     """Fit random variation to a TABLE of measured spreads.
 

@@ -17,8 +17,9 @@ _BLOCK_SHAPES = 12_000
 """Cells lighter than this are handled whole when tiles are planned and compared."""
 
 
-def plan_tiles(hierarchy: Hierarchy, side: int | None) -> list[Tile]:
-    """Tiles over every shape: of about equal work, or at most `side` across if it is given."""
+def plan_tiles(hierarchy: Hierarchy, microns: float | None) -> list[Tile]:
+    """Tiles over every shape: of about equal work, or at most `microns` across if it is given."""
+    side = max(int(microns / hierarchy.unit), 1) if microns else None
     if not hierarchy.weight[hierarchy.top]:
         return [Tile((0, 0, 1, 1), [])]
     opened, closed = hierarchy.open(None, _BLOCK_SHAPES)

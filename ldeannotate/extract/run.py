@@ -21,6 +21,8 @@ from .stitch import Extraction, stitch
 from .tile import TileResult, halo
 from .workers import Job, Runner, Task, available_cores, runner
 
+_FEW_TILES = 8
+"""Among no more than this, looking for like tiles does not pay."""
 Progress = Callable[[str, int, int], None]
 """Called with the stage, the steps done in it, and its number of steps."""
 
@@ -47,12 +49,7 @@ def read_hierarchies(
 
 
 def extract(job: Job, effort: Effort) -> list[Extraction]:
-    plans = [
-        plan_tiles(
-            hierarchy, (effort.tile_size and max(int(effort.tile_size / hierarchy.unit), 1)) or None
-        )
-        for hierarchy in job.hierarchies
-    ]
+    plans = [plan_tiles(hierarchy, effort.tile_size) for hierarchy in job.hierarchies]
     tasks = [(index, tile) for index, plan in enumerate(plans) for tile in plan]
     jobs = min(effort.jobs or available_cores(), len(tasks))
     with runner(job, jobs, effort.scheduler) as run:
@@ -75,9 +72,9 @@ def _solve(
 
     def key(index: int, box: Box) -> object:
         cell, tile = tasks[index]
-        return cell, fingerprint(job.hierarchies[cell], tile, box) if tile_counts[
-            cell
-        ] > 8 else index
+        if tile_counts[cell] <= _FEW_TILES:
+            return index
+        return cell, fingerprint(job.hierarchies[cell], tile, box)
 
     while len(done) < len(tasks):
         groups: dict[object, list[int]] = {}

@@ -18,7 +18,7 @@ from ..layout.window import Window
 from ..measurement.contacts import junction_areas, measure_contacts
 from ..measurement.contours import contour_reach, measure_channels
 from ..measurement.diffusion import measure_diffusion
-from ..measurement.wells import WELL_COLUMNS, measure_wells
+from ..measurement.wells import WELL_COLUMNS, WELL_DISTANCES, measure_wells
 
 _JUNCTION_REACH = 1.5
 """Microns from a gate within which a junction's area is taken."""
@@ -56,60 +56,66 @@ def halo(deck: Deck, unit: float) -> tuple[int, int]:
 
 def extract_tile(hierarchy: Hierarchy, deck: Deck, tile: Tile, with_nets: bool) -> TileResult:
     """Windows grow until they hold all that the tile's gates depend on, so no value is cut off."""
-    core, unit = tile.core, hierarchy.unit
-    margin, reach = halo(deck, unit)
+    near, gates, owned, contacts = _find_gates(hierarchy, deck, tile.core)
+    values: dict[str, Array] = {}
+    read = bx.grown_box(near.box, halo(deck, hierarchy.unit)[1])
+    if owned.any():
+        values, furthest = _measure(gates, owned, near, contacts)
+        read = bx.bounds(np.hstack([bx.column(read), bx.column(furthest)]))
+    nets = tile_nets(gates, near, tile.core, tile.labels) if with_nets else None
+    if nets:
+        nets = nets._replace(terminals=nets.terminals[:, owned])
+    return TileResult(tile.core, read, gates.boxes[:, owned], values, nets)
+
+
+def _rounded_devices(deck: Deck) -> list[int]:
     looks = zip(deck.drawn_as(), deck.devices.values(), strict=True)
-    rounded = [look for look, each in looks if each.rounding]
+    return [look for look, device in looks if device.rounding]
+
+
+def _find_gates(
+    hierarchy: Hierarchy, deck: Deck, core: Box
+) -> tuple[Window, Gates, Bools, dict[str, Floats]]:
+    """A window that holds the tile's gates whole; those gates; which it owns; their CA and CB."""
+    margin, _ = halo(deck, hierarchy.unit)
     box = bx.grown_box(core, margin)
     while True:
         near = Window(hierarchy, deck, box)
         gates = Gates(near, core)
-        clearance = max(int(_JUNCTION_REACH / unit) + 1, contour_reach(near) if rounded else 0)
+        clearance = int(_JUNCTION_REACH / hierarchy.unit) + 1
+        if _rounded_devices(deck):
+            clearance = max(clearance, contour_reach(near))
         needed = bx.bounds(np.hstack([bx.column(core), bx.grown(gates.extent, clearance)]))
         if (larger := _to_hold(box, needed, core)) != box:
             box = larger
             continue
         owned = bx.holds(core, gates.anchors())
-        lengths = measure_contacts(gates, owned, near.layer(deck.geometry.contact), box)
-        if lengths is not None:
-            break
+        if contacts := measure_contacts(gates, owned, near.layer(deck.geometry.contact), box):
+            return near, gates, owned, contacts
         margin *= 3
         box = bx.grown_box(box, margin)
 
-    values: dict[str, Array] = {}
-    read = bx.grown_box(box, reach)
-    if owned.any():
-        device = devices(gates, near)
-        far = Window(
-            hierarchy, deck, bx.grown_box(bx.bounds(gates.boxes[:, owned]), reach + margin)
-        )
-        wells = _wells(gates, owned, device, far)
-        diffusion, last = _diffusion(gates, owned, far)
-        read = bx.bounds(np.hstack([bx.column(read), bx.column(last)]))
-        lengths |= diffusion | {"l": gates.l, "w": gates.w}
-        lengths |= {
-            name: wells.pop(name)
-            for name in WELL_COLUMNS
-            if name.startswith(("well", "scx", "scy"))
-        }
-        if rounded:
-            printed = np.isin(device, rounded)
-            lengths["channel"] = measure_channels(gates, owned & printed, near).round(4)
-        area_a, area_b = junction_areas(gates, int(_JUNCTION_REACH / unit)) * unit**2
-        measured = {name: column * unit for name, column in lengths.items()}
-        measured |= wells | {"area_a": area_a, "area_b": area_b}
-        values = {
-            name: significant(column[owned], _KEPT_DIGITS) for name, column in measured.items()
-        }
-        values |= {
-            "device": device[owned],
-            "upright": gates.upright[owned],
-            "regular": gates.regular[owned],
-        }
-    nets = tile_nets(gates, near, core, tile.labels) if with_nets else None
-    if nets:
-        nets = nets._replace(terminals=nets.terminals[:, owned])
-    return TileResult(core, read, gates.boxes[:, owned], values, nets)
+
+def _measure(
+    gates: Gates, owned: Bools, near: Window, contacts: dict[str, Floats]
+) -> tuple[dict[str, Array], Box]:
+    """The owned gates' columns, and how far their diffusions and STI spaces reach."""
+    hierarchy, deck, unit = near.hierarchy, near.deck, near.hierarchy.unit
+    device, around = devices(gates, near), bx.bounds(gates.boxes[:, owned])
+    far = Window(hierarchy, deck, bx.grown_box(around, sum(halo(deck, unit))))
+    wells = _wells(gates, owned, device, far)
+    diffusion, furthest = _diffusion(gates, owned, far)
+    lengths = contacts | diffusion | {"l": gates.l, "w": gates.w}
+    lengths |= {name: wells.pop(name) for name in WELL_DISTANCES}
+    if rounded := _rounded_devices(deck):
+        printed = owned & np.isin(device, rounded)
+        lengths["channel"] = measure_channels(gates, printed, near).round(4)
+    area_a, area_b = junction_areas(gates, int(_JUNCTION_REACH / unit)) * unit**2
+    measured = {name: column * unit for name, column in lengths.items()}
+    measured |= wells | {"area_a": area_a, "area_b": area_b}
+    values = {name: significant(column[owned], _KEPT_DIGITS) for name, column in measured.items()}
+    kinds = {"device": device, "upright": gates.upright, "regular": gates.regular}
+    return values | {name: column[owned] for name, column in kinds.items()}, furthest
 
 
 def _to_hold(box: Box, needed: Box, centre: Box) -> Box:

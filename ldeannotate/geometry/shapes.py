@@ -248,12 +248,6 @@ def merge(shapes: Shapes) -> Region:
     return Region(concatenate([Shapes(boxes), joined]), piece, len(roots))
 
 
-def piece_geometries(region: Region, pieces: Ints) -> Array:
-    """One shapely geometry for each of these pieces, with no needless vertex."""
-    group, shape = Members(region.piece, region.pieces).of(pieces)
-    return geos().simplify(_unions(region.shapes.take(shape), group), TOLERANCE / 10)
-
-
 def upright_boxes(region: Region) -> tuple[Boxes, Ints]:
     """The region's boxes cut the other way, as high as can be, and the piece of each."""
     plain = ~region.shapes.slanted

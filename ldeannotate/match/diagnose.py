@@ -98,7 +98,7 @@ class Diagnosis:
 
     def _near_misses(self) -> Iterator[tuple[int, str]]:
         """Devices with a gate on the same nets but of another size or type, or one net apart."""
-        nets, reduced, circuits = self.nets, self.reduced, self.circuits
+        nets, reduced = self.nets, self.reduced
         single = np.flatnonzero(self.match.partner < 0)
         other_kind = nets.partners(np.zeros(reduced.size, np.int64), single)
         group, row, key = leave_one_out(nets, single[other_kind[single] < 0])
@@ -107,43 +107,40 @@ class Diagnosis:
             int(group[b]): (int(group[a]), int(row[a]), int(row[b]))
             for a, b in zip(ours, theirs, strict=True)
         }
-        for device in self.match.lost_devices[
-            self.match.gate_of[self.match.lost_devices] < 0
-        ].tolist():
+        lost = self.match.lost_devices
+        for device in lost[self.match.gate_of[lost] < 0].tolist():
             own = int(reduced.group[device])
-            card = circuits.flat.transistors[circuits.card[device - circuits.gates]]
             if (other := self.match.partner[own]) >= 0:
-                yield (
-                    device,
-                    (
-                        f"W in parallel here is {reduced.w[own]:.6g} µm in the netlist but "
-                        f"{reduced.w[other]:.6g} µm in the layout at "
-                        f"{self.layout.place(reduced.first[other])}"
-                    ),
-                )
+                yield device, self._other_width(own, other)
             elif (other := other_kind[own]) >= 0:
-                gate = reduced.first[other]
-                kind, l = (self.layout.column(name, gate) for name in ("device", "l"))
-                yield (
-                    device,
-                    (
-                        f"it is {self.device_names[card.device]} with L = {card.l:.6g} µm, "
-                        "but the gate on its "
-                        f"nets at {self.layout.place(gate)} is {self.device_names[kind]} with "
-                        f"L = {l:.6g} µm"
-                    ),
-                )
+                yield device, self._other_kind(device, reduced.first[other])
             elif own in miswired:
-                other, its_row, own_row = miswired[own]
-                yield (
-                    device,
-                    (
-                        f"its {'source or drain' if own_row else 'gate'} is on "
-                        f"{self._name(nets.terminals[own_row, own])}, but at "
-                        f"{self.layout.place(reduced.first[other])} the layout has it on "
-                        f"{self._name(nets.terminals[its_row, other])}"
-                    ),
-                )
+                yield device, self._other_net(own, *miswired[own])
+
+    def _other_width(self, own: int, other: int) -> str:
+        w, place = self.reduced.w, self.layout.place(self.reduced.first[other])
+        return (
+            f"W in parallel here is {w[own]:.6g} µm in the netlist but {w[other]:.6g} µm in the "
+            f"layout at {place}"
+        )
+
+    def _other_kind(self, device: int, gate: Ints) -> str:
+        circuits = self.circuits
+        card = circuits.flat.transistors[circuits.card[device - circuits.gates]]
+        kind, l = (self.layout.column(name, gate) for name in ("device", "l"))
+        return (
+            f"it is {self.device_names[card.device]} with L = {card.l:.6g} µm, but the gate on its "
+            f"nets at {self.layout.place(int(gate))} is {self.device_names[kind]} with "
+            f"L = {l:.6g} µm"
+        )
+
+    def _other_net(self, own: int, other: int, its_row: int, own_row: int) -> str:
+        terminals, place = self.nets.terminals, self.layout.place(self.reduced.first[other])
+        return (
+            f"its {'source or drain' if own_row else 'gate'} is on "
+            f"{self._name(terminals[own_row, own])}, but at {place} the layout has it on "
+            f"{self._name(terminals[its_row, other])}"
+        )
 
     def _nothing_like(self, device: int) -> str:
         terminals = self.circuits.terminals[:3, device]

@@ -11,12 +11,8 @@ from ..layout.gates import Gates
 from ..models.well import NAMES, mean_tail, one_edge, tail
 
 SIDES = {"left": rays.LEFT, "right": rays.RIGHT, "below": rays.DOWN, "above": rays.UP}
-WELL_COLUMNS = (
-    *NAMES,
-    *(f"{kind}_{side}" for kind in ("well", "cover") for side in SIDES),
-    "scx",
-    "scy",
-)
+WELL_DISTANCES = (*(f"well_{side}" for side in SIDES), "scx", "scy")
+WELL_COLUMNS = (*NAMES, *WELL_DISTANCES, *(f"cover_{side}" for side in SIDES))
 """`well_left` is the distance to the nearest edge on that side. `cover_left` is that side's SCA
 over what one straight edge at that distance would give. `scx` and `scy` are the nearest corner's.
 """
@@ -42,10 +38,8 @@ def measure_wells(
     for signs in ((1, 1), (1, -1), (-1, 1), (-1, -1)) if corners else ():
         gate, x, y = _corners(gates, np.flatnonzero(wanted), edges, signs, smax / 2)
         w, l, s = gates.w[gate], gates.l[gate], np.maximum(x + y, 1)
-        start = tail(s, scref)
-        total[:, gate] += w / 2 * (start - tail(s + l, scref)) + l / 2 * (
-            start - tail(s + w, scref)
-        )
+        along, across = (tail(s, scref) - tail(s + depth, scref) for depth in (l, w))
+        total[:, gate] += w / 2 * along + l / 2 * across
         nearer = ~((scx + scy)[gate] <= s)
         scx[gate[nearer]], scy[gate[nearer]] = x[nearer], y[nearer]
     total[:, touched] = np.inf

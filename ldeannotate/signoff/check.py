@@ -1,18 +1,17 @@
 """Checking the annotated designs against a constraints file."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..annotation.design import Design
-from ..arrays import Bools, Floats, Ints, Members, group_min
+from ..arrays import Bools, Floats, Ints, group_min
 from ..errors import InputError, did_you_mean
-from .constraints import ConstraintsFile, Selection, in_report_units, wildcard
-from .groups import Matched, Mismatch, find_groups, mismatch
+from .constraints import ConstraintsFile, Group, Limit, Selection, in_report_units
+from .groups import Matched
 from .hints import PART_NAMES, Excess, Hint, find_hint, main_part
 from .quantities import ELECTRICAL, by_case, shown
+from .subject import Subject
 
 _MOST_HINTS = 100
 """Hints are worked out for this many violations, the worst of each rule first."""
@@ -41,41 +40,6 @@ class Violation(NamedTuple):
         return text + (f". Hint: {self.hint.text}" if self.hint else "")
 
 
-class Subject:
-    """A design's transistors, for selecting and grouping."""
-
-    def __init__(self, design: Design) -> None:
-        assert design.match
-        self.design, self.match, self.flat = design, design.match, design.match.flat
-        self.device = self.flat.column("device").astype(np.int64)[self.flat.card]
-
-    @cached_property
-    def fingers(self) -> Members:
-        return Members(self.match.pairs.instance, self.flat.instances)
-
-    def matched(self, members: list[Ints]) -> Matched:
-        return Matched(self.design, self.fingers, members)
-
-    @cached_property
-    def groups(self) -> list[tuple[str, Matched]]:
-        return [(kind, self.matched(members)) for kind, members in find_groups(self.match)]
-
-    def mismatches(self) -> list[Mismatch]:
-        return [mismatch(kind, group) for kind, group in self.groups]
-
-    def named(self, pattern: str) -> Bools:
-        fits, cell = wildcard(pattern).fullmatch, self.design.layout.cell
-        return np.array(
-            [bool(fits(n) or fits(f"{cell}/{n}")) for n in self.flat.instance_names], bool
-        )
-
-    def of_device(self, pattern: str) -> Bools:
-        fits, devices = wildcard(pattern).fullmatch, self.design.deck.devices.items()
-        return np.array([any(map(fits, (name, *d.models))) for name, d in devices] + [False])[
-            self.device
-        ]
-
-
 class Checker:
     def __init__(self, subjects: Sequence[Subject], file: ConstraintsFile) -> None:
         self.subjects, self.file, rules = subjects, file, file.rules
@@ -87,40 +51,47 @@ class Checker:
         self._waived = [self._select(w, "waivers", i) for i, w in enumerate(rules.waivers)]
         self._waivers_used: set[int] = set()
         for index, limit in enumerate(rules.limits):
-            name = self._name(limit.name or f"limit {index + 1}")
-            chosen = self._select(limit, "limits", index)
-            self._need_models(chosen, {**limit.max, **limit.min}, "limits", index)
-            for subject, own in zip(subjects, chosen, strict=True):
-                for sign, bounds in ((1, limit.max), (-1, limit.min)):
-                    for quantity, bound in bounds.items():
-                        self.violations += self._limit(subject, own, name, quantity, sign, bound)
+            self._check_limit(index, limit)
         for index, group in enumerate(rules.groups):
-            name = self._name(group.name or f"group {index + 1}")
-            chosen = self._select(group, "groups", index)
-            self._need_models(chosen, group.spread, "groups", index)
-            if max(own.sum() for own in chosen) == 1:
-                self._errors.append(
-                    f"{file.place('groups', index)}: a group needs two transistors or more"
-                )
-            for subject, own in zip(subjects, chosen, strict=True):
-                if len(members := np.flatnonzero(own & ~subject.match.unmatched)) > 1:
-                    self.violations += self._spread(
-                        subject, subject.matched(list(members[:, None])), name, group.spread
-                    )
+            self._check_group(index, group)
         for kind, bounds in (("mirror", rules.mirrors), ("pair", rules.pairs)):
             if bounds:
                 self._found(kind, bounds)
-        for index, waiver in enumerate(rules.waivers):
-            known = [name.lower() for name in self.rule_names]
+        self._check_waivers()
+        if self._errors:
+            raise InputError("\n".join(dict.fromkeys(self._errors)))
+
+    def _check_limit(self, index: int, limit: Limit) -> None:
+        name = self._name(limit.name or f"limit {index + 1}")
+        chosen = self._select(limit, "limits", index)
+        self._need_models(chosen, {**limit.max, **limit.min}, "limits", index)
+        for subject, own in zip(self.subjects, chosen, strict=True):
+            for sign, bounds in ((1, limit.max), (-1, limit.min)):
+                for quantity, bound in bounds.items():
+                    self.violations += self._limit(subject, own, name, quantity, sign, bound)
+
+    def _check_group(self, index: int, group: Group) -> None:
+        name = self._name(group.name or f"group {index + 1}")
+        chosen = self._select(group, "groups", index)
+        self._need_models(chosen, group.spread, "groups", index)
+        if max(own.sum() for own in chosen) == 1:
+            place = self.file.place("groups", index)
+            self._errors.append(f"{place}: a group needs two transistors or more")
+        for subject, own in zip(self.subjects, chosen, strict=True):
+            if len(members := np.flatnonzero(own & ~subject.match.unmatched)) > 1:
+                matched = subject.matched(list(members[:, None]))
+                self.violations += self._spread(subject, matched, name, group.spread)
+
+    def _check_waivers(self) -> None:
+        known, place = [name.lower() for name in self.rule_names], self.file.place
+        for index, waiver in enumerate(self.file.rules.waivers):
             if waiver.rule and waiver.rule not in known:
                 self._errors.append(
-                    f"{file.place('waivers', index, 'rule')}: no rule is named '{waiver.rule}'"
+                    f"{place('waivers', index, 'rule')}: no rule is named '{waiver.rule}'"
                     + did_you_mean(waiver.rule, known)
                 )
             elif index not in self._waivers_used:
-                self.warnings.append(f"{file.place('waivers', index)}: this waiver is not needed")
-        if self._errors:
-            raise InputError("\n".join(dict.fromkeys(self._errors)))
+                self.warnings.append(f"{place('waivers', index)}: this waiver is not needed")
 
     def _name(self, name: str) -> str:
         self.rule_names.append(name)
@@ -131,28 +102,25 @@ class Checker:
         chosen = [np.ones(subject.flat.instances, bool) for subject in self.subjects]
         errors = len(self._errors)
         for key, finder in (("instances", Subject.named), ("devices", Subject.of_device)):
-            found = [
-                [finder(s, pattern) for s in self.subjects] for pattern in getattr(selection, key)
-            ]
-            for pattern, masks in zip(getattr(selection, key), found, strict=True):
+            if not (patterns := getattr(selection, key)):
+                continue
+            found = [[finder(subject, each) for subject in self.subjects] for each in patterns]
+            for pattern, masks in zip(patterns, found, strict=True):
                 if not any(mask.any() for mask in masks):
-                    first = self.subjects[0]
-                    names = (
-                        first.flat.instance_names[:5000]
-                        if key == "instances"
-                        else first.design.deck.devices
-                    )
-                    self._errors.append(
-                        f"{self.file.place(*path, key)}: '{pattern}' selects no transistor"
-                        + (did_you_mean(pattern, names) or "; correct or remove it")
-                    )
-            for index in range(len(chosen)) if found else ():
-                chosen[index] &= np.any([masks[index] for masks in found], axis=0)
+                    self._selects_nothing(pattern, key, self.file.place(*path, key))
+            for own, *masks in zip(chosen, *found, strict=True):
+                own &= np.any(masks, axis=0)
         if errors == len(self._errors) and not any(own.any() for own in chosen):
             self._errors.append(
                 f"{self.file.place(*path)}: no transistor fits both instances and devices"
             )
         return chosen
+
+    def _selects_nothing(self, pattern: str, key: str, place: str) -> None:
+        first = self.subjects[0]
+        names = first.design.deck.devices if key == "devices" else first.flat.instance_names[:5000]
+        remedy = did_you_mean(pattern, names) or "; correct or remove it"
+        self._errors.append(f"{place}: '{pattern}' selects no transistor{remedy}")
 
     def _need_models(self, chosen: list[Bools], bounds: dict[str, float], *path: str | int) -> None:
         """A limit on what is not evaluated could never fail."""

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..annotation.design import MEASURED, WELL_DISTANCES
+from ..annotation.design import MEASURED
 from ..arrays import Floats
+from ..measurement.wells import WELL_DISTANCES
 from ..models.effects import Cases, Shift, combined
 from ..models.well import NAMES
 

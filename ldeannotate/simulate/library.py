@@ -1,6 +1,7 @@
 """The user's model library: which of the deck's devices it has, and their model cards."""
 
 import re
+from math import log
 from typing import NamedTuple
 
 from ..deck.schema import Deck, Device
@@ -90,6 +91,17 @@ class ModelLibrary:
             if bins := _bins(self._shared, name, self._scope):
                 return Model(name, False, bins)
         return None
+
+    def covered(self, name: str, l: float, w: float) -> tuple[float, float]:
+        """These metres, or the nearest that a bin holds: some devices come in a few sizes only."""
+
+        def nearest(card: ModelCard, axis: str, size: float) -> float:
+            low, high = card.value(f"{axis}min") or 0.0, card.value(f"{axis}max") or 1.0
+            margin = min((high - low) / 2, low / 100)
+            return size if low <= size < high else min(max(size, low + margin), high - margin)
+
+        sizes = ((nearest(c, "l", l), nearest(c, "w", w)) for c in self.models[name].bins)
+        return min(sizes, key=lambda s: abs(log(s[0] / l)) + abs(log(s[1] / w)), default=(l, w))
 
     def least_length(self, name: str) -> float:
         """The shortest gate, in metres, that the deck draws and the device's cards cover."""

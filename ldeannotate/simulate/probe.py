@@ -21,6 +21,7 @@ from .ngspice import SimulationError, Simulator
 
 _VDS, _SHIFT, _FACTOR = 0.05, 0.03, 0.8
 _DOSES = {"sca": 5.0, "scb": 0.02, "scc": 0.005}
+_USUAL_SIZES = 1.5e-7, 1e-6, 3e-7
 _NO_SHIFT, _NO_CHANGE = 2e-5, 5e-4
 
 
@@ -63,13 +64,9 @@ class _Probe:
         deck = simulator.library.deck
         self.device = deck.devices[name]
         self.profile = profile = Profile(deck, "ngspice", apply, deck.netlist.scale)
-        self.l = max(
-            6 * (deck.drawing.length if deck.drawing else 1.5e-7),
-            simulator.library.least_length(name),
-        )
-        self.w, self.sa = (
-            (2 * deck.drawing.width, deck.drawing.sa) if deck.drawing else (2e-6, 3e-7)
-        )
+        drawing = deck.drawing
+        l, w, self.sa = (drawing.length, drawing.width, drawing.sa) if drawing else _USUAL_SIZES
+        self.l, self.w = simulator.library.covered(name, 6 * l, 2 * w)
         self.other_unit = MICRON if profile.length_unit == 1 else 1.0
         size, twice = simulator.size(self.w, self.l), simulator.size(2 * self.w, self.l)
         sa, fingers = self._length(self.sa, profile.length_unit), deck.netlist.fingers[0]

@@ -287,3 +287,11 @@ def test_fit_rounding_from_model_cards(run, example):
         -spice.operating_point(".", bench, ["i(vd)"])[0], rel=0.02
     )
     assert model.charge > 0 and 0.06 < model.swing < 0.12
+
+
+def test_probe_takes_a_size_that_the_cards_cover(run, example):
+    """SKY130's native and ESD devices have bins for a few sizes only."""
+    cards = (example.parent / "demo45.lib").read_text()
+    one_size = "demo45_nmos.0 nmos lmin=0.495u lmax=0.505u wmin=0.995u wmax=1.005u"
+    Path("m.lib").write_text(cards.replace("demo45_nmos nmos", one_size))
+    assert not faults(run("models", "probe", "m.lib", "--rules", "demo45"))
