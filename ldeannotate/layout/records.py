@@ -14,12 +14,16 @@ def _record(kind: bytes, text: bytes) -> bytes:
 
 def cut_out(data: bytes, name: str) -> bytes:
     """One cell of a library as a library of its own, if it places no other; else all."""
-    head, *cells = data.split(_BEGIN_CELL)
     title = _record(_CELL_NAME, name.encode(errors="replace"))
-    own = [cell for cell in cells if cell.startswith(title, _DATES)]
-    whole = data.rstrip(b"\0").endswith(_END_LIBRARY[:3])
-    if len(own) == 1 and whole and own[0].endswith(_END_CELL) and _PLACED_NAME not in own[0]:
-        return head + _BEGIN_CELL + own[0] + _END_LIBRARY
+    at, end = data.find(title), data.rfind(_END_LIBRARY)
+    following = data.find(_BEGIN_CELL, at)
+    start, stop = at - _DATES - len(_BEGIN_CELL), following if following > 0 else end
+    truncated = end < stop or data[end + len(_END_LIBRARY) :].strip(b"\0")
+    if not 0 < start < stop or truncated or data.find(title, stop) >= 0:
+        return data
+    cell = data[start:stop]
+    if cell.startswith(_BEGIN_CELL) and cell.endswith(_END_CELL) and _PLACED_NAME not in cell:
+        return data[: data.find(_BEGIN_CELL)] + cell + _END_LIBRARY
     return data
 
 

@@ -37,7 +37,9 @@ class Source:
         self.includes: list[Include] = []
         first = re.search(r"\r\n?|\n", self.text)
         self.newline = first[0] if first else "\n"
-        marked = "ldeannotate end" in self.text or "LDEANNOTATE END" in self.text
+        self.is_annotated = "ldeannotate" in self.text.lower()
+        """Whether it may hold our marks, which are slower to search for."""
+        marked = self.is_annotated and "ldeannotate end" in self.text.lower()
         self.blocks = list(marks.blocks(self.scan[1:])) if marked else []
 
     def place(self, offset: int) -> str:

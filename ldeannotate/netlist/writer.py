@@ -199,7 +199,7 @@ class Writer:
     def _header(self, facts: Mapping[str, str]) -> tuple[Edit, int]:
         main = self.document.main
         text = main.scan[1:]
-        if old := marks.HEADER.search(text):
+        if main.is_annotated and (old := marks.HEADER.search(text)):
             if int(old[1]) > marks.FORMAT:
                 raise InputError(
                     f"{main.place(old.start())}: was annotated in format {old[1]} by a later "

@@ -141,3 +141,14 @@ def test_cell_names_in_latin_1(tmp_path):
     assert np.array_equal(rows(path), expected)
     options = ldeannotate.Options(top="inv_1µm")
     assert ldeannotate.measure(path, "sky130", options=options).gates()["cell"][0] == "inv_1µm"
+
+
+@pytest.mark.parametrize("top", ["a", "ab", "outer", "z"])
+def test_a_named_cell_of_a_library_is_read_as_if_it_were_alone(tmp_path, top):
+    cells = {"a": unit().copy("a"), "ab": inverter("ab").cell}
+    cells |= {"outer": placed(cells["ab"], origin=(1, 2)), "z": unit().copy("z", magnification=2)}
+    gdstk.Library().add(*cells.values()).write_gds(tmp_path / "all.gds")
+    options = ldeannotate.Options(top=top)
+    gates = ldeannotate.measure(tmp_path / "all.gds", "sky130", options=options).gates()
+    alone = rows(save(tmp_path / "t.gds", cells[top]), "x", "l", "sa")
+    assert np.array_equal(np.column_stack([gates["x"], gates["l"], gates["sa"]]), alone)
