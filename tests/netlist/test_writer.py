@@ -152,3 +152,13 @@ def test_the_users_own_value_with_an_exponent_is_not_taken_for_ours(run):
         Path("in.spice").write_text(INVERTER.replace("w=1", f"{own} w=1"))
         factors.append(spice.values(run(*arguments).stdout)["xn"]["mulu0"])
     assert factors[1] == pytest.approx(1.5 * factors[0])
+
+
+def test_a_stored_netlist_of_format_1_is_still_understood(run, example):
+    """That file is never regenerated. Of its values only `delvto=10m` is the user's."""
+    layout, stored = inverter().save("t.gds"), example.parent / "format1.spice"
+    text = run("annotate", layout, stored, "--rules", "sky130").stdout
+    values = spice.values(text)
+    assert values["xn"]["delvto"] == 0.01 and "delvto" not in values["xp"]
+    assert values["xp"]["mulu0"] == spice.values(stored.read_text())["xp"]["mulu0"]
+    assert text.count("Annotated by") == 1
