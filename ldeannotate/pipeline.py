@@ -4,8 +4,6 @@ import os
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-import numpy as np
-
 from .annotation import advice
 from .annotation.design import Design
 from .annotation.rewrite import Rewrite
@@ -162,11 +160,7 @@ def _extract(
 
 def _describe_models(outcome: Outcome) -> None:
     for design in outcome.designs:
-        if design.effects.parts and len(odd := np.flatnonzero(np.isnan(design.total.dvth))):
-            outcome.warnings.append(
-                f"{design.layout.cell}: the deck's models have no value for "
-                f"{counted(len(odd), 'gate')}, as at {design.layout.place(odd[0])}"
-            )
+        outcome.warnings += advice.range_warnings(design)
     cases = [design.effects.cases for design in outcome.designs]
     outcome.warnings += dict.fromkeys(advice.model_warnings(outcome.deck, cases))
     outcome.not_evaluated += advice.not_evaluated(outcome.deck, cases)

@@ -8,9 +8,10 @@ from ..arrays import Bools
 from ..deck.effects import Binned
 from ..deck.schema import Deck
 from ..errors import counted, listing
-from ..models.effects import Cases
+from ..models.effects import Cases, has_coefficients
 from ..models.nonmonotonic import is_clamped
 from ..units import MICRON
+from .design import Design
 from .profile import FACTORS, NATIVE_PARAMETERS
 from .rewrite import Rewrite
 
@@ -32,6 +33,14 @@ def model_warnings(deck: Deck, all_cases: Sequence[Cases]) -> Iterator[str]:
         yield (
             f"some {listing(clamped)} gates lie outside the sizes that the non-monotonic model was "
             "fitted on; the nearest fitted size is used"
+        )
+
+
+def range_warnings(design: Design) -> Iterator[str]:
+    if design.effects.parts and len(odd := np.flatnonzero(np.isnan(design.total.dvth))):
+        yield (
+            f"{design.layout.cell}: the deck's models have no value for "
+            f"{counted(len(odd), 'gate')}, as at {design.layout.place(odd[0])}"
         )
 
 
@@ -88,9 +97,8 @@ def _is_wrapped(rewrite: Rewrite) -> Bools:
 
 def _has(rewrite: Rewrite, effect: str) -> Bools:
     """By instance: the deck has this effect's coefficients for it."""
-    flat, devices = rewrite.flat, rewrite.profile.deck.devices.values()
-    has = np.array([getattr(device, effect) is not None for device in devices] + [False])
-    return has[flat.column("device").astype(np.int64)][flat.card]
+    flat = rewrite.flat
+    return has_coefficients(rewrite.profile.deck, effect)[flat.device][flat.card]
 
 
 def _mattering(rewrite: Rewrite) -> Iterator[tuple[str, bool]]:

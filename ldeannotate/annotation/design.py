@@ -36,7 +36,7 @@ class Design:
 
     def annotate(self, match: Match, profile: Profile, style: Style) -> Rewrite:
         gate, instance, width, source_is_b = match.pairs
-        named = match.flat.column("device")[match.flat.card[instance]]
+        named = match.flat.device[match.flat.card[instance]]
         self.layout = self.layout.with_devices(gate, named)
         (x, y), upright = self.layout.centres(gate), self.layout.column("upright", gate)
         along, line = np.where(upright, y, x), mix(np.where(upright, x, y), upright)
@@ -85,8 +85,7 @@ class Design:
     @cached_property
     def has_effects(self) -> Bools:
         """By device, with a last entry for none: whether the deck evaluates any effect on it."""
-        devices = self.deck.devices.values()
-        return np.array([any(getattr(d, effect) for effect in EFFECTS) for d in devices] + [False])
+        return models.has_coefficients(self.deck, *EFFECTS)
 
     def by_instance(self, by_gate: Floats) -> Floats:
         """The width-weighted mean over each instance's fingers; NaN for an unmatched one."""
@@ -130,9 +129,7 @@ class Design:
 
         cases, case, parts = self.effects
         for effect, names_of_parts in EFFECTS.items():
-            has = np.array(
-                [getattr(d, effect) is not None for d in self.deck.devices.values()] + [False]
-            )
+            has = models.has_coefficients(self.deck, effect)
             share = models.combined(filter(None, map(parts.get, names_of_parts)), len(cases.row))
             found[f"dvth_{effect}"] = np.where(has[kind], share.dvth[case], np.nan)
             found[f"mobility_{effect}"] = np.where(has[kind], share.mobility[case], np.nan)

@@ -13,7 +13,7 @@ from .fingers import Fingers
 
 def estimated_fingers(flat: Flat, deck: Deck, drawing: Drawing, sc: float) -> Fingers:
     """A plain row of fingers for each card, with one well edge `sc` microns from their ends."""
-    device = flat.column("device").astype(np.int64)
+    device = flat.device
     nf = flat.column("nf").astype(np.int64)
     card, index = expand(nf * 0, nf * (device >= 0))
     l, w = flat.column("l")[card], (flat.column("w") / nf)[card]

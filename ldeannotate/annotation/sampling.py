@@ -18,7 +18,7 @@ def draws(designs: Sequence[Design], seed: int, number: int) -> list[Draw]:
         flat = design.match.flat
         models = [device.variability for device in design.deck.devices.values()]
         spreads = [(m.process_vth, m.process_beta) if m else (0, 0) for m in [*models, None]]
-        shared = (np.array(spreads) * process)[flat.column("device").astype(np.int64)[flat.card]].T
+        shared = (np.array(spreads) * process)[flat.device[flat.card]].T
         local = np.nan_to_num(design.instance_sigmas[:2]) * rng.standard_normal((2, flat.instances))
         dvth, beta = shared + local
         found.append(Draw(dvth, np.exp(beta)))

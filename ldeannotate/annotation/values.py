@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, group_mean
-from ..models.effects import EFFECTS
+from ..models.effects import EFFECTS, has_coefficients
 from ..models.well import NAMES
 from .fingers import Evaluation, Fingers
 from .profile import Profile
@@ -63,7 +63,7 @@ def card_values(
     dvth, mobility, current = np.zeros(len(case_kind)), *np.ones((2, len(case_kind)))
     shifts, scales, drives = np.zeros((3, len(devices) + 1), bool)
     for effect, parts in EFFECTS.items():
-        has = by_device([getattr(d, effect) is not None for d in devices]) & (effect not in without)
+        has = has_coefficients(profile.deck, effect) & (effect not in without)
         folded = has & ~native[effect]
         as_current = folded & (
             profile.has_current_factor and effect in ("nonmonotonic", "rounding")
@@ -79,7 +79,7 @@ def card_values(
 
     dvth, mobility, current = (column[effects.case] for column in (dvth, mobility, current))
     if draw:
-        varies = by_device([d.variability is not None for d in devices])
+        varies = has_coefficients(profile.deck, "variability")
         gain = by_device([d.mobility_gain or 1.0 for d in devices])[fingers.column("device")]
         dvth += draw.dvth[fingers.instance]
         mobility *= draw.current[fingers.instance] ** (1 / gain)

@@ -43,7 +43,7 @@ class Circuits:
 
         table, length = layout.table, flat.column("l")
         # An unknown model of the netlist is not the unknown device of the layout.
-        device = np.array([*deck.drawn_as(), -2])[flat.column("device").astype(np.int64)]
+        device = np.array([*deck.drawn_as(), -2])[flat.device]
         lengths = table["l"].copy()
         slack = np.where(table["regular"], TOLERANCE, BENT_TOLERANCE)
         for kind in distinct(device):

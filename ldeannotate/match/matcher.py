@@ -122,10 +122,10 @@ class Match:
 
         for _ in range(_MOST_GUESSES):
             partner, stuck = self._deduce(breaker)
-            if joins(partner).size or not (stuck and breaker.guess(stuck)):
+            if (found := joins(partner)).size or not (stuck and breaker.guess(stuck)):
                 break
-        partner = regrow(nets, partner, seeds, lambda: self._deduce(breaker)[0])
-        return partner, joins(partner)
+        better = regrow(nets, partner, seeds, lambda: self._deduce(breaker)[0])
+        return better, found if better is partner else joins(better)
 
     def _deduce(self, breaker: SymmetryBreaker) -> tuple[Ints, Colouring | None]:
         """The partners, and what is left open. Each step waits until all surer ones are stuck."""

@@ -17,7 +17,8 @@ _DOUBTS = ((1, 5), (2, 5), (2, 12), (4, 5), (8, 8), (32, 5), (32, 12))
 def regrow(matcher: NetMatcher, partner: Ints, seeds: Ints, finish: Callable[[], Ints]) -> Ints:
     """Forget the nets near the devices that have no partner, and match them again from outside.
 
-    `finish` matches what is still open and returns the partners. The best attempt is kept.
+    `finish` matches what is still open and returns the partners. The best attempt is kept, and
+    `partner` itself is returned if none is better.
     """
     for radius, most in _DOUBTS:
         single = np.flatnonzero(partner < 0)

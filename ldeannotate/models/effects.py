@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints
+from ..arrays import Array, Bools, Floats, Ints
 from ..deck.effects import PAIRS
 from ..deck.schema import Deck, Device
 from ..errors import InputError
@@ -60,6 +60,12 @@ class Cases:
         for index, (name, device) in enumerate(deck.devices.items()):
             if len(own := np.flatnonzero(kind == index)):
                 yield name, device, own
+
+
+def has_coefficients(deck: Deck, *effects: str) -> Bools:
+    """By device, with a last entry for none: whether the deck has any of these effects for it."""
+    devices = deck.devices.values()
+    return np.array([any(getattr(d, effect) for effect in effects) for d in devices] + [False])
 
 
 def evaluate(deck: Deck, cases: Cases, strict: bool = True) -> dict[str, Shift]:

@@ -37,10 +37,10 @@ class Source:
         self.includes: list[Include] = []
         first = re.search(r"\r\n?|\n", self.text)
         self.newline = first[0] if first else "\n"
-        self.is_annotated = "ldeannotate" in self.text.lower()
+        lower = self.text.lower()
+        self.is_annotated = "ldeannotate" in lower
         """Whether it may hold our marks, which are slower to search for."""
-        marked = self.is_annotated and "ldeannotate end" in self.text.lower()
-        self.blocks = list(marks.blocks(self.scan[1:])) if marked else []
+        self.blocks = list(marks.blocks(self.scan[1:])) if "ldeannotate end" in lower else []
 
     def place(self, offset: int) -> str:
         line = self.scan.count("\n", 0, offset + 1)

@@ -171,6 +171,11 @@ class Flat:
         """A field of `Transistor`, by card."""
         return np.array([getattr(transistor, field) for transistor in self.transistors])
 
+    @cached_property
+    def device(self) -> Ints:
+        """Each card's index among the deck's devices, or -1."""
+        return self.column("device").astype(np.int64)
+
     def supplies(self) -> Ints:
         """The nets that some cell calls by a supply's name."""
         return np.concatenate(self._supplies)

@@ -99,7 +99,7 @@ def find_groups(match: Match) -> Iterator[tuple[str, list[Ints]]]:
 
     rows = np.flatnonzero(usable & ~supply[gate])
     # An output of another length is still an output, so only the device must be the same.
-    device = flat.column("device")[circuits.card[reduced.first[group[rows]] - circuits.gates]]
+    device = flat.device[circuits.card[reduced.first[group[rows]] - circuits.gates]]
     family, first = classify(mix(device, gate[rows], source[rows]))
     is_diode, families = gate[rows] == drain[rows], Members(family, len(first))
     mirrors = [families[each] for each in family[is_diode] if families.counts[each] > 1]

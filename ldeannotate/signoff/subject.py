@@ -14,7 +14,7 @@ class Subject:
     def __init__(self, design: Design) -> None:
         assert design.match
         self.design, self.match, self.flat = design, design.match, design.match.flat
-        self.device = self.flat.column("device").astype(np.int64)[self.flat.card]
+        self.device = self.flat.device[self.flat.card]
 
     @cached_property
     def fingers(self) -> Members:
