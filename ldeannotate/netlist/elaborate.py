@@ -117,7 +117,7 @@ class Elaborator:
         letter, devices = card.text[0].lower(), self.devices
         words, parameters = split(card.text.lstrip("*"))
         element = Element(card, words, parameters, scope)
-        if letter in "mx" and devices.is_switched_off(element):
+        if letter == "m" and devices.is_switched_off(element):
             return
         if letter == "x":
             self._add_x(cell, element)
@@ -141,6 +141,9 @@ class Elaborator:
             raise element.error("names no subcircuit; is it truncated?")
         name, at = words[-1].lower().lstrip("/"), len(words) - 1
         binding = None if name in devices.models else self._bind(cell.binding.body, name)
+        is_own_parameter = binding and self.deck.netlist.multiplier in binding.parameters
+        if not is_own_parameter and devices.is_switched_off(element):
+            return
         # The user's own cell may be named like a device. A PDK's is in an included file.
         is_device = binding is None or bool(parameters and binding.body.header.source.parent)
         if name in devices.models:

@@ -77,6 +77,12 @@ SPELLINGS = {
     "switched off": subcircuit(
         f"XN y a vss vss {NFET} w=1 l=0.15\nXZ y a a a {NFET} w=1 l=1 m='k-1'", ".param k=1"
     ),
+    "a subcircuit's own m of 0": subcircuit(
+        "X1 y a vss n m=0", f".subckt n d g s m=1\nXN d g s s {NFET} w='1+m' l=0.15\n.ends"
+    ),
+    "a call switched off": subcircuit(
+        "X1 y a vss n\nX2 y a vss n m=0", f".subckt n d g s\nXN d g s s {NFET} w=1 l=0.15\n.ends"
+    ),
     "loop probe": subcircuit(f"XN y2 a vss vss {NFET} w=1 l=0.15\nV1 y y2 dc 0 ac 1"),
     "inductor": subcircuit(f"XN y2 a vss vss {NFET} w=1 l=0.15\nL1 y y2 1n"),
     "tapped coil": subcircuit(
