@@ -1,14 +1,51 @@
-"""What a stage has read, and what it has to say. Stages return one, and a job adds them up."""
+"""What a step has read, and what it has found. Steps return a log, and a job adds them up."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 
-@dataclass(frozen=True)
+class Finding(NamedTuple):
+    """Something that the user should know. Programs go by its code; its text is for people."""
+
+    code: str
+    """A few lower-case words joined by hyphens, which stay the same from release to release."""
+    severity: Literal["note", "warning"]
+    """A note says what was decided or done for the user, and a warning what may be wrong."""
+    text: str
+    place: str = ""
+    """What it is about: a file and line, a cell, or a device. It is empty for the whole run."""
+    may_cause_failure: bool = False
+    """Whether it may explain a failure of the run, and is then printed before all else."""
+
+    @property
+    def message(self) -> str:
+        """The line that the user reads.
+
+        >>> warning("include-missing", "cannot find 'a.lib'", "tb.spice:3").message
+        "tb.spice:3: cannot find 'a.lib'"
+        """
+        return f"{self.place}: {self.text}" if self.place else self.text
+
+    def record(self) -> dict[str, Any]:
+        """The finding as the JSON report holds it."""
+        place = self.place or None
+        return {"code": self.code, "severity": self.severity, "place": place, "text": self.text}
+
+
+def note(code: str, text: str, place: str = "") -> Finding:
+    return Finding(code, "note", text, place)
+
+
+def warning(code: str, text: str, place: str = "", may_cause_failure: bool = False) -> Finding:
+    return Finding(code, "warning", text, place, may_cause_failure)
+
+
+@dataclass(frozen=True, init=False)
 class Log:
     """A sum keeps the order of its terms, so a job decides what the user reads first.
 
-    >>> (Log(warnings=("cause",)) + Log(warnings=("effect",))).warnings
+    >>> (Log.of([warning("a", "cause")]) + warning("b", "effect")).warnings
     ('cause', 'effect')
     """
 
@@ -16,20 +53,53 @@ class Log:
     """Every file that was read."""
     facts: Mapping[str, str] = field(default_factory=dict)
     """What made the result, for headers."""
-    notes: tuple[str, ...] = ()
-    """What was decided or done for the user, a line each."""
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     not_evaluated: tuple[str, ...] = ()
     """Effects that were measured, but have no coefficients."""
-    causes: tuple[str, ...] = ()
-    """Those of the warnings that may explain a failure, and are then printed before all else."""
 
-    def __add__(self, other: "Log") -> "Log":
+    def __init__(
+        self,
+        inputs: tuple[str, ...] = (),
+        facts: Mapping[str, str] | None = None,
+        findings: tuple[Finding, ...] = (),
+        not_evaluated: tuple[str, ...] = (),
+        notes: tuple[str, ...] = (),
+        warnings: tuple[str, ...] = (),
+    ) -> None:
+        findings += tuple(note("other", text) for text in notes)
+        findings += tuple(warning("other", text) for text in warnings)
+        vars(self).update(
+            inputs=inputs, facts=facts or {}, findings=findings, not_evaluated=not_evaluated
+        )
+
+    @staticmethod
+    def of(findings: Iterable[Finding]) -> "Log":
+        return Log(findings=tuple(findings))
+
+    def __add__(self, other: "Log | Finding") -> "Log":
+        if isinstance(other, Finding):
+            other = Log.of([other])
         return Log(
             self.inputs + other.inputs,
             {**self.facts, **other.facts},
-            self.notes + other.notes,
-            self.warnings + other.warnings,
+            tuple(dict.fromkeys(self.findings + other.findings)),
             self.not_evaluated + other.not_evaluated,
-            self.causes + other.causes,
         )
+
+    def without(self, is_dropped: Callable[[Finding], bool]) -> "Log":
+        return replace(self, findings=tuple(f for f in self.findings if not is_dropped(f)))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(each.message for each in self.findings if each.severity == "note")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those that may explain a failure come first."""
+        ranked = sorted(self.findings, key=lambda each: not each.may_cause_failure)
+        return tuple(each.message for each in ranked if each.severity == "warning")
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """The warnings that may explain a failure."""
+        return tuple(each.message for each in self.findings if each.may_cause_failure)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Set
 from ..base.errors import InputError
 from ..base.files import STANDARD_STREAM, StrPath, Text, decode, digest, display_name, read_bytes
 from ..base.limits import Limits
-from ..base.log import Log
+from ..base.log import Log, warning
 from . import earlier
 from .cards import Function, definitions, split
 from .source import Card, Include, Source, check_card_sizes
@@ -119,8 +119,8 @@ class Document:
         self.root.name = _file_level_name(self.main)
 
     def log(self) -> Log:
-        said = tuple(self.notes), tuple(self.warnings)
-        return Log(tuple(self.files), {}, *said, causes=tuple(self.missing))
+        said = (warning("other", text, "", text in self.missing) for text in self.warnings)
+        return Log(tuple(self.files), notes=tuple(self.notes)) + Log.of(said)
 
     def _load(self, path: str, data: bytes) -> Text:
         decoded = decode(data, name := display_name(path))

@@ -29,6 +29,7 @@ def findings(outcome: Outcome) -> dict[str, Any]:
         "not_evaluated": outcome.log.not_evaluated,
         "notes": outcome.log.notes,
         "warnings": outcome.log.warnings,
+        "findings": [each.record() for each in outcome.log.findings],
         "unmatched": [each._asdict() for each in outcome.unmatched],
         "rules": outcome.rules,
         "violations": violations,

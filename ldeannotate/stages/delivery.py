@@ -49,11 +49,8 @@ class Delivery(NamedTuple):
         """An earlier output may load the copy that is now renewed; that makes it no input."""
         ours = {os.path.realpath(path) for copy in self.copies for path in copy.own}
         inputs = tuple(path for path in log.inputs if os.path.realpath(path) not in ours)
-        warnings, causes = (
-            tuple(text for text in texts if text not in self.mended)
-            for texts in (log.warnings, log.causes)
-        )
-        return replace(log, inputs=inputs, warnings=warnings, causes=causes) + self.log
+        log = log.without(lambda finding: finding.message in self.mended)
+        return replace(log, inputs=inputs) + self.log
 
 
 def deliver(

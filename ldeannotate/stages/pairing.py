@@ -1,7 +1,6 @@
 """From two files to matched designs, reading the netlist as the user meant it."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -59,8 +58,7 @@ def pair(
             log += about_named_blocks(file, spice.document, definition)
     log += bare_models.describe([design.match.flat for design in matching.designs], spice)
     log = measured.log + spice.log() + log + matching.log
-    warnings = tuple(dict.fromkeys(log.causes + log.warnings))
-    return matching._replace(log=replace(log, warnings=warnings))
+    return matching._replace(log=log)
 
 
 def _mended(
