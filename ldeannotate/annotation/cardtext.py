@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from ..base.errors import InputError
 from ..base.units import parse_number
 from ..netlist import earlier, marks
-from ..netlist.cards import locate, unquoted
 from ..netlist.cell import Transistor
-from ..netlist.expressions import ExpressionError
+from ..spice.cards import locate, unquoted
+from ..spice.expressions import ExpressionError
 from .profile import NATIVE_PARAMETERS, Profile, length_format
 
 _GEOMETRY = (*NATIVE_PARAMETERS["stress"], *NATIVE_PARAMETERS["well_proximity"], "sc")

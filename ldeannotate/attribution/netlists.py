@@ -10,11 +10,11 @@ from ..annotation.rewrite import Rewrite
 from ..base.arrays import Bools, Ints
 from ..fixes.change import Change, measurements
 from ..fixes.site import Site
-from ..netlist.cards import locate, unquoted
 from ..netlist.cell import Transistor
-from ..netlist.document import card_pattern
 from ..netlist.writer import Results
 from ..signoff.goals import DRIVE, SPREAD, Goal, Rule
+from ..spice.cards import locate, unquoted
+from ..spice.document import card_pattern
 
 _CARDS = card_pattern("[mnx]")
 _OWN = {"l", "w", "device", "upright", "regular"}

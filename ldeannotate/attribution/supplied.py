@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 
-from ..netlist.cards import definitions, unquoted
-from ..netlist.document import card_pattern
-from ..netlist.syntax import names_in
+from ..spice.cards import definitions, unquoted
+from ..spice.document import card_pattern
+from ..spice.syntax import names_in
 
 _WORD = re.compile(r"[^\s=(){}'\"]+")
 _SETTING = re.compile(r"""(\w+)\s*=\s*(\{[^}]*\}|'[^']*'|"[^"]*"|\S+)""")

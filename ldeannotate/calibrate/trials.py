@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ..annotation.profile import Profile
 from ..base.arrays import Floats
-from ..netlist.expressions import Scope
 from ..simulate.curves import CurveTracer, Transistor
+from ..spice.expressions import Scope
 
 _NEAR = 0.03
 

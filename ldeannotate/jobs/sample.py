@@ -12,9 +12,9 @@ from ..base.errors import InputError, counted, listing
 from ..base.files import StrPath, check_outputs, read_text, write_files
 from ..base.log import Log
 from ..extract.run import Progress
-from ..netlist.marks import header_facts
 from ..options import Options
 from ..report.outcome import Outcome
+from ..spice.marks import header_facts
 from .annotate import Annotation, annotate
 
 _SAMPLE_NAME = re.compile(r"sample_\d{4,}\.spice")

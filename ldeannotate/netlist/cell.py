@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from .expressions import Scope
+from ..spice.expressions import Scope
+from ..spice.source import Card
 from .library import Binding
-from .source import Card
 
 WIRE, MAYBE_WIRE, DESIGNED = range(3)
 """What a resistor is. A plain value may be an extractor's wire or a designer's resistor."""

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from ..base.errors import InputError, did_you_mean
 from ..base.units import MICRON, parse_number
 from ..deck.schema import Deck
+from ..spice.expressions import ExpressionError, Scope
+from ..spice.source import Card
 from .cell import DESIGNED, MAYBE_WIRE, WIRE, Cell, Transistor
-from .expressions import ExpressionError, Scope
 from .positions import placement
-from .source import Card
 
 _CDL_MODEL = re.compile(r"\$(?:\[|\.model=)([^\s\]]+)", re.IGNORECASE)
 _SUBNODE = re.compile(r"(?:\.[tn]\d+|:\w+)$")

@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from ..base.errors import InputError
 from ..base.units import parse_number
 from ..deck.schema import Deck
-from .cards import locate, split
+from ..spice.cards import locate, split
+from ..spice.document import Definition, Document, card_pattern
+from ..spice.expressions import ExpressionError, Scope
+from ..spice.source import Card
+from ..spice.syntax import spoken
 from .cell import MAYBE_WIRE, WIRE, Call, Cell, Transistor
 from .devices import GENERIC_MODELS, DeviceReader, Element, evaluate, modelled_kind
-from .document import Definition, Document, card_pattern
-from .expressions import ExpressionError, Scope
 from .library import Binding, bind
-from .source import Card
-from .syntax import spoken
 
 _CARDS = card_pattern(r"[mxrvl]|\*?\.connect\b|\.(?:if|elseif|else|endif)\b")
 _NAMED_PINS = re.compile(r"\$pins\b", re.IGNORECASE)

@@ -5,8 +5,8 @@ from functools import cached_property
 
 from ..base.errors import InputError, listing
 from ..deck.schema import Deck
-from .cards import split
-from .document import Definition, Document
+from ..spice.cards import split
+from ..spice.document import Definition, Document
 
 
 class Binding:

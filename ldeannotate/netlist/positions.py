@@ -2,7 +2,7 @@
 
 import re
 
-from .source import Card
+from ..spice.source import Card
 
 _NUMBER = r"([-+]?\d+\.?\d*(?:e[-+]?\d{1,2})?)"
 _XY = re.compile(rf"\$x={_NUMBER}[\s+]+\$y={_NUMBER}", re.IGNORECASE)

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable
 
 from ..base.errors import InputError, did_you_mean, listing
 from ..base.files import display_name
-from .cards import split
-from .document import Definition, Document, card_pattern
+from ..spice.cards import split
+from ..spice.document import Definition, Document, card_pattern
+from ..spice.marks import VARIANT
 from .elaborate import is_title
-from .marks import VARIANT
 
 _DEVICES = card_pattern("[mx]")
 _VIEWS = (

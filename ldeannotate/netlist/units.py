@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.units import MICRON
-from .cards import split
+from ..spice.cards import split
 from .cell import Transistor
 
 _SHORTEST, _LONGEST_L, _LONGEST_W = 1e-3, 1e4, 3e5

@@ -11,15 +11,15 @@ import numpy as np
 from ..base.arrays import Hashes, Ints, classify, mix
 from ..base.errors import InputError
 from ..base.files import display_name
-from . import earlier, marks
-from .cards import locate, split
+from ..spice import earlier, marks
+from ..spice.cards import locate, split
+from ..spice.document import Definition, Document, card_pattern
+from ..spice.edits import Edit, pieces
+from ..spice.source import Card
 from .cell import Call, Cell
-from .document import Definition, Document, card_pattern
 from .elaborate import is_title
 from .flatten import Flat
 from .library import Binding
-from .render import Edit, pieces
-from .source import Card
 from .tops import called_names
 
 _ELEMENTS = card_pattern("[a-z]")

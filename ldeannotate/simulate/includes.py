@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..base.files import StrPath, Text, read_text
 from ..base.limits import Limits
-from ..netlist.document import find_include
+from ..spice.document import find_include
 
 _INCLUDE = re.compile(
     r"^[ \t]*\.(?:include|inc|(?P<lib>lib))[ \t]+(?P<quote>[\"']?)"

@@ -11,10 +11,10 @@ from ..base.errors import InputError, listing
 from ..base.files import STANDARD_STREAM, StrPath, digest, read_text
 from ..base.limits import DEFAULT_LIMITS, Limits
 from ..deck.schema import Deck
-from ..netlist.cards import split
-from ..netlist.document import Definition, Document, card_pattern
-from ..netlist.expressions import ExpressionError, Scope
-from ..netlist.source import Card
+from ..spice.cards import split
+from ..spice.document import Definition, Document, card_pattern
+from ..spice.expressions import ExpressionError, Scope
+from ..spice.source import Card
 from .includes import sections
 
 _INSTANCES = card_pattern("[mnxy]")

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from ..base.errors import InputError
 from ..base.files import StrPath, read_text
 from ..base.limits import Limits
-from ..netlist.document import find_include
-from ..netlist.marks import HEADER, MARKER
+from ..spice.document import find_include
+from ..spice.marks import HEADER, MARKER
 from .includes import load_lines
 from .patch import PatchedCopy, edited, newline_of
 from .wrappers import Edit

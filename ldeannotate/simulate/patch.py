@@ -14,7 +14,7 @@ from typing import NamedTuple
 from ..base.errors import InputError, counted, listing
 from ..base.files import StrPath, check_outputs, digest, read_text, write_files
 from ..base.limits import DEFAULT_LIMITS, Limits
-from ..netlist.marks import MARKER
+from ..spice.marks import MARKER
 from .includes import Tree, includes, read_tree, sections
 from .wrappers import Edit, Wrapper, find_wrappers
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from ..annotation.profile import FACTORS, NATIVE_PARAMETERS
 from ..base.units import parse_number
-from ..netlist.cards import locate, split, unquoted
-from ..netlist.document import card_pattern
-from ..netlist.syntax import CONTINUED, names_in
+from ..spice.cards import locate, split, unquoted
+from ..spice.document import card_pattern
+from ..spice.syntax import CONTINUED, names_in
 
 _GEOMETRY = [name for names in NATIVE_PARAMETERS.values() for name in names]
 _BSIM4_FACTORS = {"ngspice": ["mulu0"], "hspice": ["mulu0", "mulid0"], "xyce": []}

@@ -7,13 +7,13 @@ from typing import NamedTuple
 from ..base.errors import listing
 from ..base.files import StrPath, display_name
 from ..base.log import Log
-from ..netlist.document import Document
-from ..netlist.marks import MARKER
-from ..netlist.source import Include, Source
 from ..options import Options
 from ..simulate.library import ModelLibrary
 from ..simulate.loading import folder_of, loads, redirections, spelled
 from ..simulate.patch import PatchedCopy, patched_copy
+from ..spice.document import Document
+from ..spice.marks import MARKER
+from ..spice.source import Include, Source
 
 DEFAULT_FOLDER = "patched_models"
 

@@ -7,9 +7,9 @@ from ..base.files import read_text
 from ..deck.pdk import find_files
 from ..deck.schema import Deck
 from ..netlist.devices import any_of
-from ..netlist.document import Definition, Document
 from ..netlist.tops import called_names
 from ..options import Options
+from ..spice.document import Definition, Document
 
 _SUBCIRCUIT = re.compile(r"[\r\n][ \t]*\.subckt\s+(\S+)")
 

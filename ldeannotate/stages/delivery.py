@@ -14,9 +14,9 @@ from ..annotation.rewrite import Rewrite
 from ..base.errors import InputError, listing
 from ..base.files import STANDARD_STREAM, StrPath, decode
 from ..base.log import Log
-from ..netlist.document import Document
-from ..netlist.marks import MARKER
 from ..options import Options
+from ..spice.document import Document
+from ..spice.marks import MARKER
 from .process import Process
 
 if TYPE_CHECKING:

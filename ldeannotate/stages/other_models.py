@@ -9,9 +9,9 @@ from ..base.log import Log
 from ..deck.effects import Binned
 from ..deck.load import load_deck, shipped_names
 from ..deck.schema import Deck
-from ..netlist.document import Document
 from ..simulate.coefficients import are_alike, card_effects
 from ..simulate.library import find_models
+from ..spice.document import Document
 from .process import Process
 
 Effects = dict[tuple[str, str], Binned | None]

@@ -6,8 +6,8 @@ from ..base.log import Log
 from ..deck.schema import Deck
 from ..layout.file import LayoutFile
 from ..netlist import tops
-from ..netlist.document import Definition, Document
 from ..options import Options
+from ..spice.document import Definition, Document
 
 _MOST_BLOCKS_IN_A_BENCH = 3
 

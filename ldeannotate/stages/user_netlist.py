@@ -13,12 +13,12 @@ from ..base.log import Log
 from ..deck.schema import Deck
 from ..netlist.cell import Cell, Transistor, with_transistors
 from ..netlist.devices import GENERIC_MODELS
-from ..netlist.document import Definition, Document
 from ..netlist.elaborate import Elaborator
 from ..netlist.flatten import Flat
 from ..netlist.units import Gates, Sizes, rescaled, spelled
 from ..netlist.writer import Results, Writer
 from ..options import Options
+from ..spice.document import Definition, Document
 from .cell_libraries import pdk_libraries
 
 

@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ..base.arrays import Floats
-from ..netlist.cards import split
+from ..spice.cards import split
 from .floor import PAD, Tap
 
 FORCED, SENSED = ("fg", "fd", "fs"), ("sd", "ss")

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ldeannotate
-from ldeannotate.netlist.expressions import ExpressionError, Scope
+from ldeannotate.spice.expressions import ExpressionError, Scope
 from tests.support.drawing import INVERTER, NFET, inverter
 
 WORDS = [

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import ldeannotate
-from ldeannotate.netlist.cards import split
+from ldeannotate.spice.cards import split
 
 FAULTY = re.compile(r"(?<!\\)\)(?:[*+?]|\{[\d,]+\})\+|\(\?>")
 

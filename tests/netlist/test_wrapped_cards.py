@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from ldeannotate.netlist.cards import Located, definitions, split
+from ldeannotate.spice.cards import Located, definitions, split
 from tests.support import spice
 from tests.support.drawing import INVERTER, NFET, Sketch, inverter
 

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ldeannotate.netlist.cards import split
-from ldeannotate.netlist.expressions import Scope
 from ldeannotate.simulate.patch import patched_copy
+from ldeannotate.spice.cards import split
+from ldeannotate.spice.expressions import Scope
 from tests.support import libraries, spice
 
 SHOWN = (
