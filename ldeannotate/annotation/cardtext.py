@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from ..base.errors import InputError
 from ..base.units import parse_number
-from ..netlist import earlier, marks
 from ..netlist.cell import Transistor
+from ..spice import earlier, marks
 from ..spice.cards import locate, unquoted
 from ..spice.expressions import ExpressionError
 from .profile import NATIVE_PARAMETERS, Profile, length_format

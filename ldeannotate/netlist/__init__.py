@@ -1,1 +1,1 @@
-"""SPICE text: reading, flattening and rewriting. Nothing here knows geometry."""
+"""The circuit in a netlist: its devices and hierarchy, and writing it back. No geometry."""
