@@ -7,6 +7,7 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from ldeannotate.cli.main import command
+from tests.support.magic import Magic, Netgen
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -35,6 +36,18 @@ def chromium():
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     need(path, "Chromium is not installed")
     return path
+
+
+@pytest.fixture
+def magic(corpus, tmp_path_factory):
+    need(shutil.which("magic"), "Magic is not installed")
+    return Magic(corpus / "sky130/magic/sky130A.tech", tmp_path_factory.mktemp("magic"))
+
+
+@pytest.fixture
+def netgen(tmp_path_factory):
+    need(shutil.which("netgen-lvs"), "netgen is not installed")
+    return Netgen(tmp_path_factory.mktemp("netgen"))
 
 
 @pytest.fixture
