@@ -13,6 +13,8 @@ layers:
   lvtn: 125/44
   hvtp: 78/44
   hvi: 75/20
+  hvntm: 125/20
+  npc: 95/20
   low_voltage_native: 81/60
   hvtr: 18/20
   tunnel: 80/20
@@ -104,20 +106,74 @@ pdk:
   models: [libs.tech/ngspice/sky130.lib.spice, libs.tech/combined/sky130.lib.spice]
 
 drawing:
+  source: The SKY130 PDK's periphery rules; each line names its rule
   sa: 0.29u
   sd: 0.29u
-  length: 0.15u
+  length: 0.15u  # poly.1a
   width: 1u
-  contact: 0.17u
-  contact_gap: 0.055u
-  spacing: 0.27u
-  # From the periphery rules.
+  contact: 0.17u  # licon.1
+  contact_gap: 0.055u  # licon.11
+  spacing: 0.27u  # difftap.3
   poly_overhang: 0.13u  # poly.8
   poly_spacing: 0.21u  # poly.2
   poly_gap: 0.075u  # poly.4
-  well_enclosure: 0.18u  # difftap.8
+  well_enclosure: 0.18u  # difftap.8, 10
   well_gap: 0.34u  # difftap.9
+  well_tap_gap: 0.13u  # difftap.11
   well_spacing: 1.27u  # nwell.2a
+  well_width: 0.84u  # nwell.1
+  contact_spacing: 0.17u  # licon.2
+  contact_enclosure: 0.06u  # licon.5c
+  tap_contact_enclosure: 0.12u  # licon.7
+  poly_contact_enclosure: 0.08u  # licon.8a
+  poly_contact_gap: 0.235u  # licon.9 plus psd.5a; licon.14 asks 0.19 of N+ diffusion
+  metal_enclosure: 0.08u  # li.5
+  metal_spacing: 0.17u  # li.3
+  tap_distance: 15u  # LU.2 and LU.3, as Magic checks them
+  tap_implants: {nmos: [psdm], pmos: [nsdm]}
+  covers:
+    nsdm: {source: "nsd.1, 2, 5a, 7", enclosure: 0.125u, gap: 0.13u, spacing: 0.38u, width: 0.38u}
+    psdm: {source: "psd.1, 2, 5a, 7", enclosure: 0.125u, gap: 0.13u, spacing: 0.38u, width: 0.38u}
+    hvntm: {source: hvntm.1 to 6a, enclosure: 0.185u, gap: 0.185u, spacing: 0.7u, width: 0.7u}
+    npc:
+      source: npc.1, 2, 4; licon.13, 15
+      encloses: poly_contact
+      enclosure: 0.1u
+      gap: 0.09u
+      spacing: 0.27u
+      width: 0.27u
+    lvtn:
+      source: lvtn.1a, 2, 3b, 4b, 10
+      encloses: gate
+      enclosure: 0.18u
+      gap: 0.235u
+      spacing: 0.38u
+      width: 0.38u
+      well_enclosure: 0.38u
+    hvtp:
+      source: hvtp.1 to 4
+      encloses: gate
+      enclosure: 0.18u
+      gap: 0.18u
+      spacing: 0.38u
+      width: 0.38u
+    hvtr: {source: "hvtr.1 to 3", encloses: gate, enclosure: 0.18u, spacing: 0.38u, width: 0.38u}
+    hvi:
+      source: hvi.1, 2a, 5; hvdifftap.22, 23; hvnwell.9
+      enclosure: 0.18u
+      gap: 0.18u
+      spacing: 0.7u
+      width: 0.6u
+      covers_well: true
+      well_gap: 0.7u
+      devices:
+        length: 0.5u  # hvpoly.13
+        spacing: 0.3u  # hvdifftap.15a
+        tap_spacing: 0.37u  # hvdifftap.15b
+        well_enclosure: 0.33u  # hvdifftap.17, 19
+        well_gap: 0.43u  # hvdifftap.18, 24
+        well_tap_gap: 0.43u  # hvdifftap.20
+        well_spacing: 2u  # hvnwell.8
 
 array:
   source: The SKY130 PDK's periphery rules and its table of resistances
@@ -265,7 +321,7 @@ devices:
     models: [sky130_fd_pr__nfet_g5v0d10v5, nfet_g5v0d10v5, nhv]
     inside: [hvi]
     outside: [nwell, lvtn, extended_drain]
-    implants: [nsdm]
+    implants: [nsdm, hvntm]
     stress:
       source: sky130_fd_pr (commit f62031a), sky130_fd_pr__nfet_g5v0d10v5__tt.pm3.spice and lod.spice
       ku0: -4.5e-08
@@ -308,7 +364,7 @@ devices:
     models: [sky130_fd_pr__nfet_05v0_nvt, nfet_05v0_nvt, nhvnative, sky130_fd_pr__nfet_01v8_nvt]
     inside: [hvi, lvtn]
     outside: [nwell, low_voltage_native, extended_drain]
-    implants: [nsdm]
+    implants: [nsdm, hvntm]
     stress:
       source: sky130_fd_pr (commit 403964d), sky130_fd_pr__nfet_05v0_nvt.pm3.spice
       ku0: -3e-08
@@ -336,7 +392,7 @@ devices:
     models: [sky130_fd_pr__nfet_03v3_nvt, nfet_03v3_nvt, ntvnative]
     inside: [hvi, lvtn, low_voltage_native]
     outside: [nwell, extended_drain]
-    implants: [nsdm]
+    implants: [nsdm, hvntm]
     stress:
       source: sky130_fd_pr (commit 403964d), sky130_fd_pr__nfet_03v3_nvt.pm3.spice
       ku0: -3e-08
@@ -368,7 +424,7 @@ devices:
     models: [sky130_fd_pr__esd_nfet_g5v0d10v5, esd_nfet_g5v0d10v5, nhvesd]
     inside: [hvi]
     outside: [nwell, lvtn, extended_drain]
-    implants: [nsdm]
+    implants: [nsdm, hvntm]
   esd_pfet_g5v0d10v5:
     type: pmos
     vdd: 5
@@ -382,7 +438,7 @@ devices:
     models: [sky130_fd_pr__esd_nfet_05v0_nvt, esd_nfet_05v0_nvt]
     inside: [hvi, lvtn]
     outside: [nwell, low_voltage_native, extended_drain]
-    implants: [nsdm]
+    implants: [nsdm, hvntm]
   # A bit cell's netlist has cards for poly that only grazes a diffusion, with sizes of their own.
   special_nfet_latch:
     type: nmos

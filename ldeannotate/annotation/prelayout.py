@@ -4,7 +4,8 @@ import numpy as np
 
 from ..base.arrays import Members, expand
 from ..base.units import MICRON
-from ..deck.schema import Deck, Drawing
+from ..deck.drawing import Drawing
+from ..deck.schema import Deck
 from ..models.well import NAMES, one_edge
 from ..netlist.flatten import Flat
 from .fingers import Fingers

@@ -7,6 +7,7 @@ from typing import Literal
 from ..base.settings import Problem, Section, setting, unknown
 from .array import AddressableArray
 from .columns import Column, column_problems
+from .drawing import Drawing
 from .effects import PAIRS, Effect, NonMonotonic, OnState, Sige, Stress, WellProximity
 from .layers import drawn_layers, gds_layer, operands, parse_formula, taken_whole
 from .rounding import Printing, Rounding
@@ -85,25 +86,6 @@ class Simulation(Section):
     well_proximity: Route = setting("How well proximity does", "native")
 
 
-class Drawing(Section):
-    """Default geometry, and the spacings that fixes keep. One that is not given is `spacing`."""
-
-    sa: float = setting("Diffusion beyond an outer gate", unit="m", above=0)
-    sd: float = setting("Diffusion between two fingers", unit="m", above=0)
-    length: float = setting("Least gate length", unit="m", above=0)
-    width: float = setting("A small finger width", unit="m", above=0)
-    contact: float = setting("Size of a contact", unit="m", above=0)
-    contact_gap: float = setting("Least distance from gate to contact", unit="m", above=0)
-    spacing: float = setting("Least distance between diffusions", unit="m", above=0)
-    grid: float = setting("Manufacturing grid", 5e-9, unit="m", least=1e-9)
-    poly_overhang: float | None = setting("Poly beyond a gate's end", None, unit="m", above=0)
-    poly_spacing: float | None = setting("From poly to poly", None, unit="m", above=0)
-    poly_gap: float | None = setting("From field poly to diffusion", None, unit="m", above=0)
-    well_enclosure: float | None = setting("Well round its diffusion", None, unit="m", above=0)
-    well_gap: float | None = setting("From a well to diffusion outside", None, unit="m", above=0)
-    well_spacing: float | None = setting("From well to well", None, unit="m", above=0)
-
-
 class Pdk(Section):
     """Where an installed PDK keeps its files. Patterns have the shell's `*`, `?` and `[]`."""
 
@@ -121,7 +103,7 @@ class Device(Section):
     models: tuple[str, ...] = setting("Its model name, then its aliases")
     inside: tuple[str, ...] = setting("Layers that cover its gate", ())
     outside: tuple[str, ...] = setting("Layers that do not", ())
-    implants: tuple[str, ...] = setting("Further layers that `structures` draws over it", ())
+    implants: tuple[str, ...] = setting("Further layers that are drawn over its diffusion", ())
     well: str | None = setting("Its well layer, if not the deck's", None)
     layouts: tuple[str, ...] = setting("Patterns of its further names, as fixed layouts have", ())
     unchanged: bool = setting("Whether its cards stay as they are, as no effect applies", False)
@@ -180,7 +162,7 @@ class Deck(Section):
     netlist: NetlistRules = setting("How this process's netlists are spelled", NetlistRules())
     simulation: Simulation = setting("What the simulator does with our values", Simulation())
     variation: Variation = setting("How the devices' process shifts go together", Variation())
-    drawing: Drawing | None = setting("Default geometry", None)
+    drawing: Drawing | None = setting("Default geometry and design rules", None)
     array: AddressableArray | None = setting("What `structures --array` draws from", None)
     pdk: Pdk | None = setting("What --pdk finds in an installed PDK", None)
     devices: dict[str, Device] = setting("Transistors; the one with most conditions met wins")
@@ -213,6 +195,9 @@ class Deck(Section):
                 yield ("netlist", "coil_markers"), f"'{text}' must be layer/datatype, such as 27/0"
         if self.array:
             yield from self.array.misfits(self.layers)
+        # A deck may remove a layer that it inherits, and leave that layer's rules unused.
+        if self.drawing and not self.extends:
+            yield from self.drawing.unknown_layers(self.layers)
         yield from column_problems(self.columns)
         for name, device in self.devices.items():
             for pair in device.nonmonotonic.pairs if device.nonmonotonic else ():
