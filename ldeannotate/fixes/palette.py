@@ -5,7 +5,8 @@ import re
 from typing import NamedTuple
 
 from ..deck.layers import Boolean, Formula, GdsLayer, drawn_layers, gds_layer, parse_formula
-from ..deck.schema import Deck, Drawing
+from ..deck.drawing import Drawing
+from ..deck.schema import Deck
 
 _STEP = 1e-8
 """Metres. Edges move by multiples of this, or of the grid where that is coarser."""

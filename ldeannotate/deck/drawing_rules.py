@@ -1,0 +1,214 @@
+"""A deck's drawing rules as lengths and layers, for all code that draws."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+from ..base.units import MICRON
+from .drawing import Clearances, Drawing
+from .layers import Boolean, Formula, GdsLayer, drawn_layers, gds_layer, parse_formula
+from .schema import Deck
+
+Length = TypeVar("Length", int, float)
+
+
+class Layer(NamedTuple):
+    name: str
+    formula: Formula
+    gds: GdsLayer
+    """Where its shapes are drawn. A derived layer is drawn on its first operand."""
+
+    @property
+    def title(self) -> str:
+        return re.sub(r"^(?:drawn_)?([np])well$", r"\1-well", self.name)
+
+
+@dataclass(frozen=True)
+class CoverRules(Generic[Length]):
+    """The rules of one implant or marker layer. `deck.drawing.Cover` describes the fields."""
+
+    layer: Layer
+    encloses: str
+    enclosure: Length
+    gap: Length
+    spacing: Length
+    width: Length
+    covers_well: bool
+    well_gap: Length
+    well_enclosure: Length | None
+
+
+class DrawingRules(Generic[Length]):
+    """The lengths and layers with which to draw. Get them from `in_microns` or `in_units`.
+
+    Each length has the name of its setting in the deck's `drawing` section.
+
+    >>> from ldeannotate.deck.load import load_deck
+    >>> rules = in_microns(load_deck("sky130").deck)
+    >>> rules.well_enclosure, rules.of("pfet_g5v0d10v5").well_enclosure
+    (0.18, 0.33)
+    >>> [(cover.layer.name, cover.enclosure) for cover in rules.covers("nfet_g5v0d10v5")]
+    [('hvi', 0.18), ('nsdm', 0.125), ('hvntm', 0.185)]
+    """
+
+    def __init__(
+        self, deck: Deck, convert: Callable[[float], Length], markers: frozenset[str] = frozenset()
+    ) -> None:
+        """`convert` turns metres into a length. The rules hold under all of the `markers`."""
+        self.deck, self.markers = deck, markers
+        self._convert: Callable[[float], Length] = convert
+        self._variants: dict[frozenset[str], DrawingRules[Length]] = {}
+        geometry, length = deck.geometry, self._length
+        self.diffusion = self.layer(geometry.diffusion)
+        self.poly = self.layer(geometry.poly)
+        self.contact_layer = self.layer(geometry.contact)
+        self.tap = self.layer(geometry.taps or geometry.diffusion)
+
+        self.grid: Length = length("grid")
+        self.sa: Length = length("sa")
+        self.sd: Length = length("sd")
+        self.length: Length = length("length")
+        self.width: Length = length("width")
+        self.spacing: Length = length("spacing")
+        self.tap_spacing: Length = length("tap_spacing")
+        self.poly_overhang: Length = length("poly_overhang")
+        self.poly_spacing: Length = length("poly_spacing")
+        self.poly_gap: Length = length("poly_gap")
+        self.well_enclosure: Length = length("well_enclosure")
+        self.well_gap: Length = length("well_gap")
+        self.well_tap_gap: Length = length("well_tap_gap", "well_gap")
+        self.well_spacing: Length = length("well_spacing")
+        self.well_width: Length = length("well_width", "well_spacing")
+        self.contact: Length = length("contact")
+        self.contact_gap: Length = length("contact_gap")
+        self.contact_spacing: Length = length("contact_spacing")
+        self.contact_enclosure: Length = length("contact_enclosure")
+        self.tap_contact_enclosure: Length = length("tap_contact_enclosure", "contact_enclosure")
+        self.poly_contact_enclosure: Length = length("poly_contact_enclosure", "contact_enclosure")
+        self.poly_contact_gap: Length = length("poly_contact_gap")
+        self.metal_enclosure: Length = length("metal_enclosure", "contact_enclosure")
+        self.metal_spacing: Length = length("metal_spacing")
+        furthest = deck.drawing and deck.drawing.tap_distance
+        self.tap_distance: Length | None = convert(furthest) if furthest else None
+
+    def _length(self, *keys: str) -> Length:
+        """Returns the first of these rules that the deck gives, or else `spacing`.
+
+        Without a `drawing` section, shapes keep only one step of the usual grid apart.
+        """
+        if (drawing := self.deck.drawing) is None:
+            return self._convert(Drawing.settings["grid"].default)
+        sections: list[Clearances | None] = [drawing]
+        sections += [drawing.covers[name].devices for name in self.markers]
+        for key in (*keys, "spacing"):
+            if metres := max(getattr(section, key, None) or 0.0 for section in sections):
+                break
+            if key == "contact_enclosure":
+                metres = max(drawing.sa - drawing.contact - drawing.contact_gap, drawing.grid)
+                break
+        return self._convert(metres)
+
+    def of(self, *devices: str) -> "DrawingRules[Length]":
+        """Returns the rules for a device, or the strictest of those for several devices."""
+        return self.under(*(name for each in devices for name in self.deck.devices[each].inside))
+
+    def under(self, *markers: str) -> "DrawingRules[Length]":
+        """Returns the rules for shapes that lie under these marker layers."""
+        key = frozenset(markers).intersection(self.markers_with_rules())
+        if key not in self._variants:
+            self._variants[key] = DrawingRules(self.deck, self._convert, key)
+        return self._variants[key]
+
+    def markers_with_rules(self) -> list[str]:
+        """Returns the marker layers under which some rules differ, such as thick oxide."""
+        covers = self.deck.drawing.covers if self.deck.drawing else {}
+        return [name for name, cover in covers.items() if cover.devices and self._has(name)]
+
+    def _has(self, name: str) -> bool:
+        return name in self.deck.layers or gds_layer(name) is not None
+
+    def layer(self, name: str) -> Layer:
+        """Returns the layer with this name, or with these numbers, such as 76/20."""
+        first: Formula = gds_layer(name) or name
+        while isinstance(first, str | Boolean):
+            first = parse_formula(self.deck.layers[first]) if isinstance(first, str) else first[1]
+        return Layer(name, name if name in self.deck.layers else first, first)
+
+    def file_layers(self, *names: str | None) -> list[Layer]:
+        """Returns the layers of the layout file from which the named layers are derived."""
+        layers = self.deck.layers
+        called = {gds_layer(text): name for name, text in reversed(layers.items())}
+        found = (gds for name in filter(None, names) for gds in sorted(drawn_layers(name, layers)))
+        return [
+            Layer(called.get(gds, "{}/{}".format(*gds)), gds, gds) for gds in dict.fromkeys(found)
+        ]
+
+    def well(self, device: str) -> Layer:
+        """Returns the well whose edge the device is measured against."""
+        return self.layer(self.deck.devices[device].well or self.deck.geometry.well)
+
+    def is_in_well(self, device: str) -> bool:
+        inside = self.deck.devices[device].inside
+        return self.well(device).gds in [self.layer(name).gds for name in inside]
+
+    def least_length(self, device: str) -> Length:
+        """Returns the least gate length, or where the device's model bins begin if that is more."""
+        stress = self.deck.devices[device].stress
+        start = min((each.get("lmin", 0.0) for each in stress.bins), default=0.0) if stress else 0.0
+        # A bin may begin a few nanometres short of the length that it is for.
+        rounded = math.ceil(100 * round(start / MICRON, 6) - 1e-6) / 100 * MICRON
+        return max(self.of(device).length, self._convert(rounded))
+
+    def cover(self, name: str) -> CoverRules[Length]:
+        """Returns a layer's rules. One that has none encloses diffusion by half of `spacing`."""
+        layer, convert, drawing = self.layer(name), self._convert, self.deck.drawing
+        if not (drawing and (own := drawing.covers.get(name))):
+            steps = round(drawing.spacing / 2 / drawing.grid) if drawing else 0
+            half, zero = convert(steps * drawing.grid if drawing else 0.0), convert(0.0)
+            return CoverRules(layer, "diffusion", half, zero, zero, zero, False, zero, None)
+        return CoverRules(
+            layer,
+            own.encloses,
+            convert(own.enclosure),
+            convert(own.gap),
+            convert(own.spacing),
+            convert(own.width),
+            own.covers_well,
+            convert(own.well_gap),
+            None if own.well_enclosure is None else convert(own.well_enclosure),
+        )
+
+    def covers(self, device: str) -> list[CoverRules[Length]]:
+        """Returns the markers and then the implants over a device. Its well is not among them."""
+        own = self.deck.devices[device]
+        well = self.well(device).gds
+        names = [name for name in (*own.inside, *own.implants) if self._has(name)]
+        return [self.cover(name) for name in names if self.layer(name).gds != well]
+
+    def tap_covers(self, device: str) -> list[CoverRules[Length]]:
+        """Returns the markers and then the implants over a tap that contacts a device's body."""
+        own, drawing = self.deck.devices[device], self.deck.drawing
+        markers = [c for c in self.covers(device) if c.layer.name in own.inside and c.covers_well]
+        implants = drawing.tap_implants.get(own.type, ()) if drawing else ()
+        return markers + [self.cover(name) for name in implants if self._has(name)]
+
+    def poly_contact_covers(self) -> list[CoverRules[Length]]:
+        """Returns the layers that a contact on poly needs."""
+        return [cover for cover in self.all_covers() if cover.encloses == "poly_contact"]
+
+    def all_covers(self) -> list[CoverRules[Length]]:
+        """Returns the rules of every layer that the deck has some for."""
+        covers = self.deck.drawing.covers if self.deck.drawing else {}
+        return [self.cover(name) for name in covers if self._has(name)]
+
+
+def in_microns(deck: Deck) -> DrawingRules[float]:
+    """Returns a deck's rules with lengths in microns."""
+    return DrawingRules(deck, lambda metres: round(metres / MICRON, 6))
+
+
+def in_units(deck: Deck, unit: float) -> DrawingRules[int]:
+    """Returns a deck's rules with lengths in database units, each of which is `unit` microns."""
+    return DrawingRules(deck, lambda metres: max(round(metres / MICRON / unit), int(metres > 0)))
