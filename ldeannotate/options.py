@@ -35,6 +35,7 @@ class Options(NamedTuple):
     context: str | None = None
     placement: int | tuple[float, float] | None = None
     printing_corner: str | None = None
+    taps_by_contact: bool = False
 
 
 DEFAULT_OPTIONS = Options()

@@ -23,6 +23,8 @@ layers:
   drift: extended_drain not diff
   drift_contact: drift and licon and tap
   resistor: 65/13 or 66/13
+  # The PDK's layer table calls it poly.short. It lies on the links of the tie cells.
+  link: 66/15
   licon: 66/44
   li1: 67/20
   mcon: 67/44
@@ -49,6 +51,7 @@ geometry:
   contact: licon
   well: nwell
   resistor: resistor
+  link: link
   drift: drift
   sti_search: 5u
   smax: 5u

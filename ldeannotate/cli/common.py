@@ -230,6 +230,11 @@ netlist_options = together(
     apply_option,
     simulator_option,
     click.option("--scale", type=Number(), help="The unit of the netlist's W and L, such as 1u."),
+    click.option(
+        "--taps-by-contact",
+        is_flag=True,
+        help="Only contacts join a tap to a source or drain that it abuts.",
+    ),
     click.option("--w-per-finger", is_flag=True, help="A card's W is that of one finger."),
     click.option(
         "--patched-models", is_flag=True, help="You simulate with the copy from 'models patch'."

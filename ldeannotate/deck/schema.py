@@ -24,6 +24,7 @@ class Geometry(Section):
     taps: str | None = setting("Active area that is not on the diffusion layer", None)
     resistor: str | None = setting("Marker that makes poly or diffusion a resistor", None)
     ballast: bool = setting("Whether that marker is source or drain beside a gate", False)
+    link: str | None = setting("Marker of poly that netlists call a resistor, but is wire", None)
     drift: str | None = setting("The conductor between a gate and its extended drain", None)
     capacitor: str | None = setting("Marker of gates that are no transistors", None)
     inner_wells: tuple[str, ...] = setting("Wells whose outline counts for the gates in them", ())
@@ -38,6 +39,9 @@ class Stack(Section):
     labels: dict[str, tuple[str, ...]] = setting("Each conductor's text layers, such as 68/5", {})
     bodies: dict[str, str] = setting("Each kind of well and the taps that contact it", {})
     substrate_tap: str | None = setting("The taps that contact the substrate", None)
+    taps_by_contact: bool = setting(
+        "Whether only contacts join a tap to the source or drain that it abuts", False
+    )
 
 
 class NetlistRules(Section):
@@ -214,7 +218,7 @@ class Deck(Section):
     def layer_uses(self) -> Iterator[tuple[tuple[str, ...], str]]:
         """Every layer name that extraction reads, with the setting that gives it."""
         single = [("geometry", key) for key in ("diffusion", "poly", "contact", "well", "taps")]
-        single += [("geometry", key) for key in ("resistor", "drift", "capacitor")]
+        single += [("geometry", key) for key in ("resistor", "link", "drift", "capacitor")]
         single += [("stack", "substrate_tap")]
         for section, key in [*single, ("printing", "diffusion"), ("printing", "poly")]:
             if name := getattr(getattr(self, section), key):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ..annotation import advice
 from ..annotation.design import MatchedDesign
 from ..annotation.rewrite import Rewrite
+from ..annotation.user_netlist import UserNetlist
 from ..base.files import StrPath
 from ..base.log import Log
 from ..deck.schema import Deck
@@ -21,7 +22,6 @@ from ..stages.delivery import Delivery, deliver
 from ..stages.extraction import measure_cells
 from ..stages.pairing import pair
 from ..stages.process import Process, load_process
-from ..stages.user_netlist import UserNetlist
 
 if TYPE_CHECKING:
     from ..signoff.constraints import ConstraintsFile

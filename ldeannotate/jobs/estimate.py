@@ -3,6 +3,7 @@
 from ..annotation import advice
 from ..annotation.prelayout import estimated_fingers
 from ..annotation.rewrite import Rewrite
+from ..annotation.user_netlist import UserNetlist
 from ..base.errors import InputError, listing
 from ..base.files import StrPath
 from ..base.log import Log
@@ -11,7 +12,6 @@ from ..options import Options
 from ..report.outcome import Outcome
 from ..stages.delivery import deliver
 from ..stages.process import load_process
-from ..stages.user_netlist import UserNetlist
 from .annotate import Annotation
 
 

@@ -3,12 +3,12 @@
 from ..annotation import advice
 from ..base.files import StrPath
 from ..extract.run import Progress, no_progress
+from ..inference.top_choice import choose_cells
 from ..layout.file import LayoutFile
 from ..options import Options
 from ..report.outcome import Outcome
 from ..stages.extraction import measure_cells
 from ..stages.process import load_process
-from ..stages.top_choice import choose_cells
 
 
 def measure(

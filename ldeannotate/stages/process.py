@@ -63,4 +63,7 @@ def deck_alone(rules: StrPath | None, options: Options) -> Process:
     if corner := options.printing_corner:
         deck = at_printing_corner(deck, corner)
         log += Log(facts={"printing": corner.lower()})
+    if options.taps_by_contact:
+        deck = deck.replace(stack=deck.stack.replace(taps_by_contact=True))
+        log += Log(facts={"taps": "by contact"})
     return Process(deck.replace(simulation=simulation), log)
