@@ -3,6 +3,7 @@
 import pytest
 
 from ldeannotate import Options
+from ldeannotate.annotation.user_netlist import UserNetlist
 from ldeannotate.deck.load import load_deck
 from ldeannotate.extract.run import no_progress
 from ldeannotate.layout.file import LayoutFile
@@ -10,7 +11,6 @@ from ldeannotate.match.circuit import Circuits
 from ldeannotate.match.readings import Reading, wiring
 from ldeannotate.match.solve import Start
 from ldeannotate.stages.extraction import measure_cells
-from ldeannotate.stages.user_netlist import UserNetlist
 from tests.support.drawing import NFET, Sketch
 
 

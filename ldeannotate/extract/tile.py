@@ -12,7 +12,8 @@ from ..deck.schema import Deck
 from ..geometry import boxes as bx
 from ..geometry import shapes
 from ..geometry.boxes import Box, Boxes
-from ..layout.gates import SIDE_B, Gates, devices
+from ..layout.devices import find_devices
+from ..layout.gates import SIDE_B, Gates
 from ..layout.hierarchy import Hierarchy
 from ..layout.labels import Label
 from ..layout.nets import TileNets, tile_nets
@@ -62,7 +63,8 @@ def no_values(declared: Mapping[str, Column]) -> dict[str, Array]:
     more = (each for name, column in declared.items() for each in column.names(name))
     names = ("l", "w", *pairs, *WELL_COLUMNS, "area_a", "area_b", *more)
     floats = dict.fromkeys(names, np.empty(0))
-    return floats | {"device": NO_INTS, "upright": NO_INTS > 0, "regular": NO_INTS > 0}
+    flags = dict.fromkeys(("upright", "regular", "waffle"), NO_INTS > 0)
+    return floats | flags | {"device": NO_INTS, "markers": NO_INTS}
 
 
 def halo(deck: Deck, unit: float) -> tuple[int, int]:
@@ -157,7 +159,7 @@ def _measure(
 ) -> tuple[dict[str, Array], Box]:
     """The gates' columns, and how far their diffusions and STI spaces reach."""
     hierarchy, deck, unit = near.hierarchy, near.deck, near.hierarchy.unit
-    device, around = devices(gates, near), bx.bounds(gates.boxes)
+    (device, markers), around = find_devices(gates, near), bx.bounds(gates.boxes)
     # Rays start again where a diffusion ends, so the first window allows for those in sight.
     ends = near.layer(deck.geometry.diffusion).boxes
     ends = ends[:, bx.meets(ends, around) & ~bx.within(ends, around)]
@@ -172,7 +174,8 @@ def _measure(
     measured = {name: column * unit for name, column in lengths.items()}
     measured |= wells | {"area_a": area_a, "area_b": area_b} | _declared(gates, near, far)
     values = {name: significant(column, _KEPT_DIGITS) for name, column in measured.items()}
-    kinds = {"device": device, "upright": gates.upright, "regular": gates.regular}
+    kinds: dict[str, Array] = {"device": device, "markers": markers}
+    kinds |= {"upright": gates.upright, "regular": gates.regular, "waffle": gates.is_waffle}
     if rounded := _rounded_devices(deck):
         kinds |= measure_channels(gates, np.isin(device, rounded), near)
     return values | kinds, furthest

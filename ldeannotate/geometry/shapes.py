@@ -208,6 +208,13 @@ def intersection(a: Shapes, b: Shapes) -> Shapes:
     return concatenate([Shapes(bx.common(a.boxes[:, ~odd], b.boxes[:, ~odd])), cut])
 
 
+def grown(shapes: Shapes, margin: int) -> Shapes:
+    """Move each shape's edges outward by a margin."""
+    if shapes.polygons is None:
+        return Shapes(bx.grown(shapes.boxes, margin))
+    return from_geometries(geos().buffer(shapes.geometries(), margin, join_style="mitre"))[0]
+
+
 def clipped(shapes: Shapes, box: Box) -> Shapes:
     shapes = shapes.take(bx.meets(shapes.boxes, box))
     if shapes.polygons is None:

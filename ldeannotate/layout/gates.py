@@ -1,11 +1,13 @@
 """Finding the gates in a window: their size, their sides, and the junctions beside them."""
 
+import copy
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats, Ints, classify, group_sum, least
+from ..base.arrays import Bools, Floats, Ints, classify, distinct, group_sum, least
 from ..geometry import boxes as bx
 from ..geometry import rays, shapes
 from ..geometry.boxes import Boxes
@@ -77,6 +79,23 @@ class Gates:
         mean = shared.sum(axis=0) / np.maximum((shared > 0).sum(axis=0), 1)
         self.w = np.where(self.regular, np.where(self.upright, size[0], size[1]), mean)
         self.l = self.area / self.w
+
+    def with_junctions(self, junctions: Region) -> "Gates":
+        """Return the same gates, with their sides found among other pieces of diffusion."""
+        other = copy.copy(self)
+        other.junctions = junctions
+        other.border, other.directions = _border(self.region, junctions)
+        other.role = other._roles()
+        other.terminals, other.terminal_width = other._terminals()
+        return other
+
+    @cached_property
+    def is_waffle(self) -> Bools:
+        """Whether each gate branches, and so lies between more than two sources and drains."""
+        gate, junction = self.border.gate, self.border.junction
+        beside = ~self.regular[gate] & (junction >= 0)
+        pairs = distinct(gate[beside] * self.junctions.pieces + junction[beside])
+        return np.bincount(pairs // max(self.junctions.pieces, 1), minlength=self.count) > 2
 
     def _side_sums(self, values: Floats) -> Floats:
         slot = self.role * self.count + self.border.gate
@@ -216,20 +235,3 @@ def _irregular_roles(border: Border, directions: list[Direction], upright: Bools
     outward = np.where(blind[gate], place - centre[gate], outward)
     end = np.select([outward < -0.01, outward > 0.01], [END_1, END_2], NO_ROLE)
     return np.where(beside, np.where(is_b, SIDE_B, SIDE_A), end)
-
-
-def devices(gates: Gates, window: Window) -> Ints:
-    """Each gate's index among the deck's devices, or -1 where none fits."""
-    covered: dict[str, Bools] = {}
-    found = np.full(gates.count, -1)
-    listed = list(enumerate(window.deck.devices.values()))
-    for index, device in sorted(listed, key=lambda item: -len(item[1].inside + item[1].outside)):
-        fits = found < 0
-        for name in device.inside + device.outside:
-            if name not in covered:
-                covered[name] = gates.meeting(window.layer(name))
-            fits &= covered[name] == (name in device.inside)
-        found[fits] = index
-    if marker := window.deck.geometry.capacitor:
-        found[gates.meeting(window.layer(marker))] = -1
-    return found

@@ -12,6 +12,7 @@ from ..geometry import shapes
 from ..geometry.boxes import Box
 from ..geometry.shapes import NO_SHAPES, Shapes
 from .gates import Gates
+from .junctions import conducting_junctions
 from .labels import Label
 from .window import Window
 
@@ -36,7 +37,7 @@ class TileNets(NamedTuple):
     labels: Ints
     """The net under each label, or -1."""
     resistors: Ints
-    """(2, n): a resistor's body, and a net at its end."""
+    """(2, n): a resistor's body, and a net at its end. A link's body is that net itself."""
     taps: Ints
     """(2, n): a well or the substrate, and a net that contacts it."""
     ports: Ints
@@ -95,19 +96,14 @@ def tile_nets(
     deck, graph = near.deck, _Graph()
     diffusion, poly, drift = deck.geometry.diffusion, deck.geometry.poly, deck.geometry.drift
     window = Window(near.hierarchy, deck, bx.grown_box(core, 1), near)
-    graph.add(diffusion, gates.junctions.shapes, gates.junctions.piece)
+    junctions, sides = conducting_junctions(gates, near)
+    graph.add(diffusion, junctions.shapes, junctions.piece)
     graph.add(poly, near.unmarked(poly))
     for name in deck.conductors()[2:]:
         graph.add(name, (near if name == drift else window).layer(name))
     hubs = {via: graph.bridge(window.layer(via), ends) for via, ends in deck.stack.vias.items()}
 
-    resistors = [_NO_PAIRS]
-    if deck.geometry.resistor:
-        for name in (diffusion, poly):
-            body = shapes.intersection(window.layer(name), near.resistors[0])
-            graph.add(f"{name} resistor", body)
-            index, node = graph.touching(body, name)
-            resistors.append(np.stack([graph.layers[f"{name} resistor"][1][index], node]))
+    resistors = _resistors(graph, window, near)
 
     terminals = np.full((4, gates.count), _SUBSTRATE)
     probes = gates.region.shapes.take(least(gates.region.piece))
@@ -115,10 +111,10 @@ def tile_nets(
     terminals[0, gate] = node
     # A gate with a junction on one side only is a capacitor, with that junction for both
     # terminals, unless a drift region leads to its drain.
-    terminals[1:3] = 1 + np.where(gates.terminals < 0, gates.terminals[::-1], gates.terminals)
+    terminals[1:3] = 1 + np.where(sides < 0, sides[::-1], sides)
     if drift in graph.layers and graph.layers[drift][0].size:
         shape, node = graph.touching(gates.region.shapes, drift)
-        for row, junction in enumerate(gates.terminals, 1):
+        for row, junction in enumerate(sides, 1):
             lacking = junction[gates.region.piece[shape]] < 0
             terminals[row, gates.region.piece[shape[lacking]]] = node[lacking]
     for name in deck.stack.bodies:
@@ -138,7 +134,7 @@ def tile_nets(
     net = components(graph.size, *np.hstack(graph.edges))
     ports = _ports(graph, core)
     label_nodes = _label_nodes(graph, window, labels)
-    groups = [terminals, label_nodes, np.hstack(resistors), taps, ports[4], nodes]
+    groups = [terminals, label_nodes, resistors, taps, ports[4], nodes]
     numbers, kept = compact(net[np.concatenate([[_SUBSTRATE], *map(np.ravel, groups)])], graph.size)
     parts = np.split(numbers[1:], np.cumsum([group.size for group in groups])[:-1])
     ports[4] = parts[4]
@@ -155,6 +151,20 @@ def tile_nets(
 
 def distinct_pairs(pairs: Ints) -> Ints:
     return pairs[:, classify(pairs[0] * (pairs.max(initial=0) + 1) + pairs[1])[1]]
+
+
+def _resistors(graph: _Graph, window: Window, near: Window) -> Ints:
+    """Pair each resistor's body with the conductors at its ends, and each link with itself."""
+    geometry, pairs = window.deck.geometry, [_NO_PAIRS]
+    for name in (geometry.diffusion, geometry.poly) if geometry.resistor else ():
+        body = shapes.intersection(window.layer(name), near.resistors[0])
+        graph.add(f"{name} resistor", body)
+        index, node = graph.touching(body, name)
+        pairs.append(np.stack([graph.layers[f"{name} resistor"][1][index], node]))
+    if (links := window.layer(geometry.link)).size:
+        _, node = graph.under(links, geometry.poly)
+        pairs.append(np.stack([node, node]))
+    return np.hstack(pairs)
 
 
 def _taps(graph: _Graph, window: Window, contact_nodes: Ints) -> Ints:

@@ -18,7 +18,7 @@ from .taps import abutting_tap
 _MOST_PLACES = 5
 _FEW_BREAKS = 10
 _GUESSED = " (a guess, as other faults would look the same)"
-_UNSEEN = "LVS may miss such a short"
+_UNSEEN = "LVS may miss such a short, and --taps-by-contact ignores it too"
 _MOST_TAPS_SOUGHT = 60
 """Gates round which the layout is read again to find the tap that makes a short."""
 

@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from ..annotation.design import Design
-from ..base.log import Log
+from ..base.log import Finding, Log
 from ..deck.schema import Deck
+from ..extract.faults import about_odd_gates, about_stack, refuse_faults
 from ..extract.run import Effort, Progress, check_extractions, extract, read_hierarchies
 from ..extract.workers import Job
 from ..layout.file import LayoutFile
 from ..options import Options
-from .gate_faults import about_stack, about_strays, refuse_faults
 
 
 class Measured(NamedTuple):
@@ -34,15 +34,15 @@ def measure_cells(
     designs = [Design(deck, *each) for each in zip(hierarchies, found, strict=True)]
     log = Log((file.path,), {"layout": f"sha256:{file.sha256}"})
     if not options.each_cell and (options.context is not None or file.is_placed(cells[0])):
-        from .context import in_context
+        from ..extract.context import in_context
 
-        designs[0], about_context = in_context(designs[0], file, options, effort)
-        log += about_context
-    warnings: list[str] = []
+        seen = in_context(hierarchies[0], found[0], file, deck, options, effort)
+        designs[0], log = Design(deck, seen.hierarchy, seen.layout), log + seen.log
+    findings: list[Finding] = []
     for design, own in zip(designs, hierarchies, strict=True):
         if not with_nets:
             refuse_faults(file.name, design.layout, deck)
         elif design.layout.size:
-            warnings += about_stack(own, deck)
-        warnings += about_strays(design.layout)
-    return Measured(designs, log + Log(warnings=tuple(warnings)))
+            findings += about_stack(own, deck)
+        findings += about_odd_gates(design.layout, deck)
+    return Measured(designs, log + Log.of(findings))

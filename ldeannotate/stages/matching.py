@@ -5,13 +5,13 @@ from functools import partial
 from typing import NamedTuple
 
 from ..annotation.design import Design, MatchedDesign
+from ..annotation.user_netlist import UserNetlist
 from ..base.log import Log
 from ..extract.run import Progress
 from ..match.diagnose import Diagnosis, Unmatched
+from ..match.gate_faults import about_unchanged, refuse_claimed_faults
 from ..match.matcher import Match, match
 from ..netlist.cell import Cell
-from .gate_faults import about_unchanged, refuse_claimed_faults
-from .user_netlist import UserNetlist
 
 
 class Matching(NamedTuple):
@@ -31,17 +31,17 @@ def match_designs(
     ]
     matched: list[MatchedDesign] = []
     unmatched: list[Unmatched] = []
-    warnings: list[str] = []
+    log = Log()
     for design, circuit in pairs:
         progress("matching", len(matched), len(pairs))
         found, lost, remarks = _match(design, circuit, spice)
-        warnings += refuse_claimed_faults(
-            design.hierarchy.file_name, design.layout, found, design.deck
+        log += Log.of(
+            refuse_claimed_faults(design.hierarchy.file_name, design.layout, found, design.deck)
         )
         matched.append(MatchedDesign.of(design, found, spice.profile, spice.style))
         unmatched += lost
-        warnings += (f"{design.layout.cell}: {text}" for text in remarks)
-    log = Log(warnings=tuple(warnings)) + about_unchanged([d.match for d in matched], spice.deck)
+        log += Log(warnings=tuple(f"{design.layout.cell}: {text}" for text in remarks))
+    log += about_unchanged([d.match for d in matched], spice.deck)
     return Matching(matched, unmatched, log)
 
 

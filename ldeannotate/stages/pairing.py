@@ -6,22 +6,22 @@ from functools import partial
 import numpy as np
 
 from ..annotation.design import MatchedDesign
+from ..annotation.user_netlist import UserNetlist
 from ..base.errors import counted, listing
 from ..base.log import Log
 from ..extract.run import Progress
+from ..inference import bare_models
+from ..inference.coils import find_coils
+from ..inference.other_tops import better_cell
+from ..inference.top_choice import about_named_blocks, choose_tops
 from ..layout.file import LayoutFile
 from ..match.diagnose import Unmatched
 from ..match.matcher import match
 from ..netlist.cell import Transistor, with_transistors
 from ..netlist.tops import CellNames
 from ..netlist.units import Gates
-from . import bare_models
-from .better_top import better_cell
-from .coils import find_coils
 from .extraction import Measured
 from .matching import Matching, match_designs
-from .top_choice import about_named_blocks, choose_tops
-from .user_netlist import UserNetlist
 
 
 def pair(

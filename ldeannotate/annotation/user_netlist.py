@@ -5,13 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 
-from ..annotation.profile import Profile
-from ..annotation.rewrite import Style
 from ..base.errors import InputError, counted, listing
 from ..base.files import STANDARD_STREAM, StrPath, display_name
-from ..base.log import Log
+from ..base.log import Log, note, warning
 from ..deck.schema import Deck
 from ..netlist.cell import Cell, Transistor, with_transistors
+from ..netlist.cell_libraries import pdk_libraries
 from ..netlist.devices import GENERIC_MODELS
 from ..netlist.elaborate import Elaborator
 from ..netlist.flatten import Flat
@@ -19,7 +18,8 @@ from ..netlist.units import Gates, Sizes, rescaled, spelled
 from ..netlist.writer import Results, Writer
 from ..options import Options
 from ..spice.document import Definition, Document
-from .cell_libraries import pdk_libraries
+from .profile import Profile
+from .rewrite import Style
 
 
 class UserNetlist:
@@ -55,13 +55,13 @@ class UserNetlist:
             unit, self._reading = self._unit(sizes, gates)
         self.profile = self.profile._replace(scale=unit)
         if self.options.w_per_finger and (count := sum(card.nf > 1 for card in cards)):
-            note = (
-                f"W is read as one finger's on {counted(count, 'card')}; your models must do so too"
+            self._reading += note(
+                "w-per-finger",
+                f"W is read as one finger's on {counted(count, 'card')}; your models must do so too",
             )
-            self._reading += Log(notes=(note,))
         if gates is None and (count := sum(card.is_empty for card in cards)):
-            self._reading += Log(
-                warnings=(f"left unchanged: {counted(count, 'card')} of size zero",)
+            self._reading += warning(
+                "size-zero", f"left unchanged: {counted(count, 'card')} of size zero"
             )
         if gates is None and self.has_generic_models:
             cells = self._with_first_devices(cells)
@@ -85,7 +85,8 @@ class UserNetlist:
             return card if card.is_empty else card._replace(device=device)
 
         which = listing(f"{model} as {names[index]}" for model, index in taken.items())
-        self._reading += Log(notes=(f"with no layout to go by, took {which}",) * bool(taken))
+        if taken:
+            self._reading += note("bare-models", f"with no layout to go by, took {which}")
         return [with_transistors(cell, named) for cell in cells]
 
     def _unit(self, sizes: Sizes, gates: Gates | None) -> tuple[float, Log]:
@@ -94,17 +95,17 @@ class UserNetlist:
         if len(units) == 1 and not self.options.scale:
             unit, option = spelled(units[0]), self.document.scale
             why = "agree with the gates" if gates else "are of a real size"
-            note = (
-                f"{name}: W and L {why} only with '.option scale={unit}', so our lengths are in "
+            text = (
+                f"W and L {why} only with '.option scale={unit}', so our lengths are in "
                 "that unit too; simulate with it"
             )
-            note += f" in place of the one at {option.place}" if option else ""
-            return units[0], Log(notes=(note,))
+            text += f" in place of the one at {option.place}" if option else ""
+            return units[0], Log() + note("unit-inferred", text, name)
         if not sizes.are_real(sizes.scale):
             raise sizes.refusal(units)
         scales = " or ".join(map(spelled, units))
-        hint = f"{name}: no L agrees with a gate's; with --scale {scales} they do"
-        return sizes.scale, Log(warnings=(hint,) if units else ())
+        text = f"no L agrees with a gate's; with --scale {scales} they do"
+        return sizes.scale, Log.of([warning("unit-unclear", text, name)] if units else [])
 
     @property
     def has_generic_models(self) -> bool:

@@ -1,14 +1,14 @@
 """A block's gates as they lie in a cell that places it, or a warning that they lie otherwise."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..annotation.design import Design
 from ..base.arrays import Bools, Floats, Ints, classify, mix
 from ..base.errors import InputError, counted, listing
-from ..base.log import Log
+from ..base.log import Finding, Log, note, warning
 from ..deck.layers import GdsLayer, drawn_layers
-from ..extract.run import Effort, extract
-from ..extract.workers import Job
+from ..deck.schema import Deck
 from ..geometry import boxes as bx
 from ..geometry.boxes import Boxes
 from ..layout.cells import CellReader, transformed
@@ -17,27 +17,41 @@ from ..layout.file import LayoutFile
 from ..layout.hierarchy import Hierarchy
 from ..layout.labels import LabelReader
 from ..options import Options
+from .run import Effort, extract
+from .stitch import Extraction
+from .workers import Job
 
 _MOST_LISTED = 20
 _MOST_CHECKED = 50
 """Placements that are searched for a neighbour. A block with more gets the warning anyway."""
 
 
+class InContext(NamedTuple):
+    hierarchy: Hierarchy
+    layout: Extraction
+    log: Log
+
+
 def in_context(
-    design: Design, file: LayoutFile, options: Options, effort: Effort
-) -> tuple[Design, Log]:
+    own: Hierarchy,
+    alone: Extraction,
+    file: LayoutFile,
+    deck: Deck,
+    options: Options,
+    effort: Effort,
+) -> InContext:
     """The block's own gates and nets, with the values that they have in --context.
 
     All stays in the block's frame, so places and sides are the same as for the block alone.
     """
-    block, deck = design.layout.cell, design.deck
+    block = alone.cell
     if options.context is None:
-        return design, Log(warnings=_warnings(design, file, options))
+        return InContext(own, alone, Log.of(_about_neighbours(alone, file, deck, options)))
     if file.find(options.context) == block:
         if options.placement is not None:
             raise InputError(f"{file.name}: --placement needs a block in '{block}'; give --top")
-        hint = () if options.top else (f"{block} is its own context; --top names a block in it",)
-        return design, Log(notes=hint)
+        text = f"{block} is its own context; --top names a block in it"
+        return InContext(own, alone, Log.of([] if options.top else [note("own-context", text)]))
     around = Surroundings(CellReader(file, deck, options.limits), block)
     if not around.above or (outer := file.choose_top(options.context)) not in around.above:
         holders = listing(sorted(around.above)) or "there is none"
@@ -50,10 +64,9 @@ def in_context(
     where = f"{outer}, {_describe(at, outer, file.unit)}"
     if at.magnification != 1:
         raise InputError(f"{file.name}: '{block}' has other sizes in {where}; annotate '{outer}'")
-    name = f"{outer} round {block}"
+    name = f"{outer} around {block}"
     reader = CellReader(seen_from(file, outer, at, name), deck, options.limits)
     hierarchy = Hierarchy(reader, LabelReader(reader, deck), name)
-    alone = design.layout
     (seen,) = extract(Job([hierarchy], deck, False), effort, bx.bounds(alone.boxes))
     if len(lost := np.flatnonzero((same := _index_in(alone.boxes, seen.boxes)) < 0)):
         raise InputError(
@@ -64,8 +77,8 @@ def in_context(
     # Inner labels name cells of the block's own hierarchy, which is replaced here.
     nets = alone.nets._replace(inner_labels=()) if alone.nets else None
     layout = alone._replace(row=seen.row[same], table=seen.table, nets=nets)
-    note = f"measured {block} as it lies in {where}; places are in the block's own frame"
-    return Design(deck, hierarchy, layout), Log(facts={"context": where}, notes=(note,))
+    text = f"measured {block} as it lies in {where}; places are in the block's own frame"
+    return InContext(hierarchy, layout, Log(facts={"context": where}) + note("in-context", text))
 
 
 def _index_in(boxes: Boxes, among: Boxes) -> Ints:
@@ -78,9 +91,15 @@ def _index_in(boxes: Boxes, among: Boxes) -> Ints:
 
 def _describe(at: Placement, outer: str, unit: float) -> str:
     words = [f"at ({at.x * unit:.10g}, {at.y * unit:.10g})"]
-    words += ["mirrored"] * at.mirrored + [f"turned by {at.degrees:g} degrees"] * bool(at.degrees)
-    words += [f"magnified {at.magnification:g} times"] * (at.magnification != 1)
-    return ", ".join(words + [f"inside {at.parent}"] * (at.parent != outer))
+    if at.mirrored:
+        words.append("mirrored")
+    if at.degrees:
+        words.append(f"turned by {at.degrees:g} degrees")
+    if at.magnification != 1:
+        words.append(f"magnified {at.magnification:g} times")
+    if at.parent != outer:
+        words.append(f"inside {at.parent}")
+    return ", ".join(words)
 
 
 def _chosen(
@@ -120,32 +139,38 @@ def _at_point(placed: Placed, corners: Floats, point: Floats) -> Ints:
     return np.flatnonzero(found)
 
 
-def _warnings(design: Design, file: LayoutFile, options: Options) -> tuple[str, ...]:
-    block = design.layout.cell
-    around = Surroundings(CellReader(file, design.deck, options.limits), block)
-    reach, checked = _reach(design) if around.tops else {}, 0
+def _about_neighbours(
+    gates: Extraction, file: LayoutFile, deck: Deck, options: Options
+) -> list[Finding]:
+    """Warn if a cell that places the block has shapes that could change the block's values."""
+    block = gates.cell
+    around = Surroundings(CellReader(file, deck, options.limits), block)
+    reach, checked = _reach(gates, deck) if around.tops else {}, 0
     for outer in around.tops:
         remedy = f"--context {outer} measures it there, and --context {block} alone"
-        unsure = f"{block} is measured alone, though {outer} may place it beside a well; {remedy}"
+        unsure = warning(
+            "context-unchecked",
+            f"{block} is measured alone, though {outer} may place it beside a well; {remedy}",
+        )
         try:
             placed = around.placements(outer)
             for at in map(placed.one, range(placed.size)):
                 if (checked := checked + 1) > _MOST_CHECKED:
-                    return (unsure,)
+                    return [unsure]
                 if around.has_neighbour(outer, at, reach):
-                    return (
+                    text = (
                         f"{block} is measured alone, but wells, diffusions or implants lie within "
                         f"reach of its gates in {outer}, {_describe(at, outer, file.unit)}; "
-                        f"{remedy}",
+                        f"{remedy}"
                     )
+                    return [warning("context-matters", text)]
         except InputError:
-            return (unsure,)  # A fault outside the block is no reason to refuse the block.
-    return ()
+            return [unsure]  # A fault outside the block is no reason to refuse the block.
+    return []
 
 
-def _reach(design: Design) -> dict[GdsLayer, Boxes]:
+def _reach(gates: Extraction, deck: Deck) -> dict[GdsLayer, Boxes]:
     """For each drawn layer, the boxes in which a further shape may change a gate's values."""
-    deck, gates = design.deck, design.layout
     geometry, to_units = deck.geometry, 1e6 / gates.unit
     sa, sb = (np.ceil(np.nan_to_num(gates.column(side)) / gates.unit) for side in ("sa", "sb"))
     ends = np.where(gates.column("upright"), [sa * 0, -sa, sb * 0, sb], [-sa, sa * 0, sb, sb * 0])

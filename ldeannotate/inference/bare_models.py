@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ..annotation.user_netlist import UserNetlist
 from ..base.arrays import distinct
 from ..base.errors import counted, listing
 from ..base.log import Log
@@ -13,7 +14,6 @@ from ..match.matcher import match
 from ..netlist.cell import Cell, Transistor, with_transistors
 from ..netlist.devices import GENERIC_MODELS
 from ..netlist.flatten import Flat
-from .user_netlist import UserNetlist
 
 
 def _polarity(transistor: Transistor) -> str | None:

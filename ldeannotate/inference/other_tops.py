@@ -5,6 +5,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from ..annotation.design import MatchedDesign
+from ..annotation.user_netlist import UserNetlist
 from ..base.errors import InputError, counted, listing
 from ..base.files import display_name
 from ..base.log import Log
@@ -16,7 +17,6 @@ from ..match.matcher import Match, match
 from ..netlist.cell import Cell
 from ..netlist.devices import any_of
 from .bare_models import with_devices
-from .user_netlist import UserNetlist
 
 _SMALL_PART = 0.75
 """A netlist that covers no more of a cell's working gates than this may be another cell's."""

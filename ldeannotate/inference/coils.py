@@ -7,11 +7,11 @@ from functools import partial
 from typing import NamedTuple
 
 from ..annotation.design import MatchedDesign
+from ..annotation.user_netlist import UserNetlist
 from ..deck.layers import gds_layer
 from ..layout.file import LayoutFile
 from ..match.matcher import match
 from ..netlist.cell import Cell, revised
-from .user_netlist import UserNetlist
 
 _NAMED_SO = re.compile(r"(?<![a-z])ind(?![a-z])|induct|coil|spiral|balun|xfmr|transformer")
 _MOST_PINS, _MOST_USES = 5, 16
