@@ -31,6 +31,24 @@ def ngspice():
     need(shutil.which("ngspice"), "ngspice is not installed")
 
 
+@pytest.fixture(params=["installed", "newer"])
+def each_ngspice(request, tmp_path_factory, monkeypatch):
+    """Runs a test twice: with the installed ngspice, and with a newer one as `ngspice` on PATH.
+
+    Its value is "installed" or "newer". The newer one runs in node. It sees no environment
+    variables, has no `shell` command, and keeps only the new files of its working folder.
+    """
+    if request.param == "installed":
+        request.getfixturevalue("ngspice")
+    else:
+        program = os.environ.get("LDEANNOTATE_NEWER_NGSPICE", "")
+        need(os.path.isfile(program), "LDEANNOTATE_NEWER_NGSPICE does not name a newer ngspice")
+        folder = tmp_path_factory.mktemp("newer")
+        (folder / "ngspice").symlink_to(os.path.abspath(program))
+        monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
+    return request.param
+
+
 @pytest.fixture(scope="session")
 def chromium():
     path = shutil.which("chromium") or shutil.which("chromium-browser")
