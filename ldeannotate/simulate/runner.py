@@ -27,7 +27,7 @@ _SCALAR = re.compile(
 )
 # Not the title, a printed value, or what `plot` says in batch mode.
 _COMPLAINT = re.compile(
-    r"(?im)^(?!circuit:|[^=:\n]+=\s*[-+]?\d|.*display type)"
+    r"(?im)^(?!circuit:|[^=:\n]+=\s*[-+]?\d|.*display type|.*file spinit)"
     r"(?:.*\b(?:error|fatal|unknown|undefined|unable|could not|can't find|too small|aborted"
     r"|is not available or|no such)\b.*|.* failed!)"
 )
