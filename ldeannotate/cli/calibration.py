@@ -11,13 +11,14 @@ from .fit_options import (
     device_option,
     gain_option,
     gm_id_option,
-    include_option,
+    library_options,
     new_deck_option,
     report_option,
 )
+from .headings import HeadedCommand, HeadedGroup, Heading
 
 
-@click.command()
+@click.command(cls=HeadedCommand)
 @common.rules_option
 @common.folder_option
 @device_option
@@ -35,17 +36,22 @@ from .fit_options import (
     multiple=True,
     help="A width.  [default: 1 and 4 times the deck's]",
 )
-@click.option("--array", is_flag=True, help="Put them in addressable modules with probe pads.")
+@click.option(
+    "--array", is_flag=True, help="Put the transistors in addressable modules with probe pads."
+)
 @click.option(
     "--replicas",
-    type=click.IntRange(1, 1000),
+    type=common.Count(1, 1000),
     metavar="N",
     default=1,
     show_default=True,
-    help="Copies of each, to average out mismatch.",
+    help="Copies of each transistor, to average out mismatch.",
 )
 def structures(rules: str, output: str, **flags: Any) -> None:
-    """Draw sweeps of SA/SB, STIL, STIV, CA/CB and the well: a layout, a netlist, a CSV to fill in.
+    """Draw a test chip whose transistors sweep each distance.
+
+    The sweeps are of SA and SB, STIL, STIV, CA and CB, and the well edge. The folder gets a
+    layout, a netlist, and a CSV table to fill in with measurements.
 
     \b
     Example:
@@ -58,36 +64,36 @@ def structures(rules: str, output: str, **flags: Any) -> None:
     say(write_structures(load_deck(rules), output, Order(**flags)))
 
 
-@click.command()
+@click.command(cls=HeadedCommand)
 @click.argument("folder", type=click.Path())
-@common.rules_option
+@common.process_options("the deck and the model library")
 @common.output_option("The filled-in table.")
-@click.option(
-    "--models",
-    type=FILE,
-    metavar="LIB",
-    multiple=True,
-    help="The process's model library.  [default: the PDK's]",
-)
+@common.models_option("The model library to simulate. May be repeated.  [default: the PDK's]")
 @common.section_option
 @common.choice(
     "--compensation",
     "full drain none direct",
     "full",
-    "Both wires' drops and leakage; the drain's drop; nothing; or probes on each device.",
+    "What the tester corrects: the voltage drops of both wires and the leakage (full), only "
+    "the drain's drop, or nothing. With direct, ideal probes touch each device.",
 )
 @click.option("--mismatch", is_flag=True, help="Add the deck's random variation to each device.")
-@click.option("--seed", type=click.IntRange(0), metavar="N", help="For --mismatch.  [default: 0]")
+@click.option(
+    "--seed", type=common.Count(0), metavar="N", help="The random seed of --mismatch.  [default: 0]"
+)
 @click.option("--vdd", type=common.Number(), help="The devices' supply.  [default: the deck's]")
 @click.option("--vdda", type=common.Number(), help="The address level.  [default: the deck's]")
-@click.option("-j", "--jobs", type=click.IntRange(1), help="Runs at once.  [default: all cores]")
-@common.ngspice_options
+@common.jobs_option("The number of simulations at once.")
+@common.together(common.include_option, common.ngspice_option)
 def wafer(seed: int | None, **flags: Any) -> None:
-    """Measure a FOLDER from 'structures' in ngspice, with the deck's effects as the truth.
+    """Simulate the measurement of a test chip in ngspice.
+
+    FOLDER is one that 'structures' wrote. The simulated transistors have the deck's effects.
 
     \b
     Example:
-      ldeannotate wafer testchip --rules my.yaml --models my.lib --mismatch -o measured.csv
+      ldeannotate wafer testchip --rules my.yaml --models my.lib --mismatch \\
+          -o measured.csv
     """
     from ..jobs.wafer import Wafer, measure_wafer
 
@@ -99,9 +105,9 @@ def wafer(seed: int | None, **flags: Any) -> None:
     say(said)
 
 
-@click.group(commands=device_fits.COMMANDS)
+@click.group(cls=HeadedGroup)
 def fit() -> None:
-    """Fit an effect's coefficients, print the errors, and write a deck that extends another.
+    """Fit an effect's coefficients, and write them as a new deck.
 
     \b
     Example:
@@ -119,13 +125,12 @@ _table_fit_options = common.together(
     ),
     gm_id_option,
     gain_option,
-    common.model_options,
-    click.option(
+    library_options("the PDK's"),
+    Heading.MODELS.option(
         "--vdd",
         type=common.Number(),
         help="The supply of Idsat, for --models.  [default: the column vdd, or the deck's]",
     ),
-    include_option,
 )
 
 
@@ -145,7 +150,7 @@ def _fit_table(effect: str, flags: dict[str, Any]) -> None:
 @fit.command()
 @_table_fit_options
 def lde(**flags: Any) -> None:
-    """Fit the non-monotonic model to a TABLE of measured devices.
+    """Fit the non-monotonic spacing effect to measured devices.
 
     TABLE has the columns device, l and w; vth, idsat or both; and any of sa, sb, stil1, stil2,
     stiv1, stiv2, ca and cb. The one that 'structures' writes will do.
@@ -156,8 +161,9 @@ def lde(**flags: Any) -> None:
 @fit.command()
 @_table_fit_options
 def wells(**flags: Any) -> None:
-    """Fit well proximity (KVTH0WE, KU0WE, WEB and WEC) to a TABLE of measured devices.
+    """Fit the well proximity effect (WPE) to measured devices.
 
+    The coefficients are KVTH0WE, KU0WE, WEB and WEC.
     TABLE has the columns device, l and w; vth, idsat or both; and sca, scb and scc, or else sc.
     The one that 'structures' writes will do.
     """
@@ -167,8 +173,12 @@ def wells(**flags: Any) -> None:
 @fit.command()
 @_table_fit_options
 def sige(**flags: Any) -> None:
-    """Fit strain relaxation in a SiGe channel to a TABLE of measured devices.
+    """Fit strain relaxation in a SiGe channel to measured devices.
 
     TABLE has the columns device, l, w, sa and sb, and vth, idsat or both.
     """
     _fit_table("sige", flags)
+
+
+for _command in device_fits.COMMANDS:
+    fit.add_command(_command)

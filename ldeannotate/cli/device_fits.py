@@ -11,10 +11,11 @@ from .fit_options import (
     device_option,
     gain_option,
     gm_id_option,
-    include_option,
+    library_options,
     new_deck_option,
     report_option,
 )
+from .headings import HeadedCommand, Heading
 
 if TYPE_CHECKING:
     from ..jobs.device_fits import Request
@@ -24,9 +25,10 @@ _source_options = common.together(
     new_deck_option,
     report_option,
     device_option,
-    common.model_options,
-    include_option,
-    click.option("--vdd", type=Number(), help="The supply, for --models.  [default: the deck's]"),
+    library_options("the PDK's, but none if TABLE is given"),
+    Heading.MODELS.option(
+        "--vdd", type=Number(), help="The supply voltage, for --models.  [default: the deck's]"
+    ),
 )
 
 
@@ -41,7 +43,7 @@ def _request(flags: dict[str, Any]) -> "Request":
     return Request._make([*map(flags.pop, Request._fields[:-1]), options])
 
 
-@click.command()
+@click.command(cls=HeadedCommand)
 @_source_options
 @gm_id_option
 @gain_option
@@ -53,7 +55,9 @@ def _request(flags: dict[str, Any]) -> "Request":
     help="Subthreshold swing in V/decade, without --models.",
 )
 @click.option(
-    "--overlap", type=Microns(), help="Drawn less effective length.  [default: the cards', or 0]"
+    "--overlap",
+    type=Microns(),
+    help="The drawn gate length minus the effective length.  [default: the model cards', or 0]",
 )
 @common.choice(
     "--weights", "fitted paper", "fitted", "Fit the three weights to TABLE, or keep the paper's."
@@ -63,19 +67,20 @@ def _request(flags: dict[str, Any]) -> "Request":
     "widths",
     type=Microns(),
     multiple=True,
-    help="A finger width to simulate, for --models.  [default: five about the deck's]",
+    help="A finger width to simulate, for --models.  [default: five around the deck's]",
 )
 def rounding(**flags: Any) -> None:
-    """Fit diffusion and poly rounding to a TABLE of currents, to model cards, or to both.
+    """Fit diffusion and poly rounding to currents or model cards.
 
-    TABLE has the columns device, l, w, ion and ioff, and for rounded rows any of source1,
-    source2, drain1, drain2 (extra width at an edge) and l2 (length at edge 2). With --models,
-    each slice's currents are those of the cards in ngspice.
+    Give TABLE, --models or both. TABLE has the columns device, l, w, ion and ioff, and for
+    rounded rows any of source1, source2, drain1, drain2 (extra width at an edge) and l2 (length at
+    edge 2). With --models, each slice's currents are those of the model cards in ngspice.
 
     \b
     Examples:
       ldeannotate fit rounding currents.csv --rules my.yaml -o fitted.yaml
-      ldeannotate fit rounding --models my.lib --vdd 1.1 --rules my.yaml -o fitted.yaml
+      ldeannotate fit rounding --models my.lib --vdd 1.1 --rules my.yaml \\
+          -o fitted.yaml
     """
     from ..jobs.device_fits import fit_rounding
 
@@ -83,7 +88,7 @@ def rounding(**flags: Any) -> None:
     say(fit_rounding(request, **flags))
 
 
-@click.command()
+@click.command(cls=HeadedCommand)
 @_source_options
 @gm_id_option
 @click.option(
@@ -91,15 +96,19 @@ def rounding(**flags: Any) -> None:
     type=Microns(),
     help="Correlation length of the edge roughness.  [default: the table's, or the deck's]",
 )
-@click.option("--sigma-l", type=Microns(), help="σ of the gate length over that width; likewise.")
+@click.option(
+    "--sigma-l",
+    type=Microns(),
+    help="σ of the gate length over the width --wc.  [default: the table's, or the deck's]",
+)
 @click.option(
     "--avt",
     type=Number(),
     help="One transistor's σVth·√(W·L) from dopants, in mV·µm, without TABLE.  "
-    "[default: from the cards' toxe and ndep]",
+    "[default: from the model cards' toxe and ndep]",
 )
 def variability(**flags: Any) -> None:
-    """Fit random variation to a TABLE of measured spreads, or to gate slicing on model cards.
+    """Fit random variation to measured spreads or model cards.
 
     TABLE has the columns device, l, w and sigma_vth (one transistor's, in volts), and may have
     wc, sigma_l and sigma_beta.
@@ -107,8 +116,8 @@ def variability(**flags: Any) -> None:
     \b
     Examples:
       ldeannotate fit variability spreads.csv --rules my.yaml -o fitted.yaml
-      ldeannotate fit variability --models my.lib --vdd 1.1 --wc 20n --sigma-l 1.5n \\
-          --rules my.yaml -o fitted.yaml
+      ldeannotate fit variability --models my.lib --vdd 1.1 --wc 20n \\
+          --sigma-l 1.5n --rules my.yaml -o fitted.yaml
     """
     from ..jobs.device_fits import fit_variability
 

@@ -7,44 +7,79 @@ import click
 
 from . import common
 from .common import FILE, ProgressLine, say, split_flags
+from .headings import HeadedCommand, Heading
 
 
-@click.command()
+@click.command(cls=HeadedCommand)
 @click.argument("layout", type=FILE)
 @click.argument("netlist", type=FILE)
-@common.rules_option
+@common.process_options("the deck and the cell libraries")
 @click.option(
-    "--bench", type=FILE, help="An ngspice deck that includes NETLIST.  [default: NETLIST itself]"
+    "--bench",
+    type=FILE,
+    help="Your ngspice test bench, which includes NETLIST.  [default: NETLIST itself]",
 )
-@click.option(
+@Heading.BENCH.option(
     "--figure",
     "figures",
     metavar="NAME",
     multiple=True,
-    help="A scalar that the bench prints or measures. May be repeated.  [default: all]",
+    help="Explain only this number that the bench prints or measures. May be repeated.  "
+    "[default: all]",
 )
-@click.option(
-    "--runs", type=click.IntRange(2), default=60, show_default=True, help="The most simulations."
+@Heading.BENCH.option(
+    "--runs",
+    type=common.Count(2),
+    default=60,
+    show_default=True,
+    help="The most simulations to run.",
 )
-@click.option(
+@Heading.BENCH.option(
     "--time-limit",
     type=common.Number(),
     metavar="SECONDS",
-    help="For each simulation.  [default: ten times the first, and at least 60]",
+    help="The time that one simulation may take.  [default: ten times the first, and at least 60]",
 )
 @common.reports_option
-@click.option("--constraints", type=FILE, help="Limits, on figures too; a violation exits 1.")
-@common.together(common.matching_options, common.netlist_options, common.layout_options)
+@click.option(
+    "--constraints",
+    type=FILE,
+    help="A YAML file of limits to check, which may limit figures too. "
+    "A violation gives exit code 1.",
+)
+@common.design_options
+@common.models_option(
+    "Load this model library in place of the bench's library of the same name, whose path may be "
+    "another machine's. May be repeated."
+)
+@Heading.MODELS.option(
+    "--section", metavar="NAME", help="Stop unless the bench loads this .lib section."
+)
+@common.patched_dir_option("Keep the patched copy of the models here.  [default: it is not kept]")
+@common.ngspice_option
+@common.jobs_option("The number of processes, and of simulations at once.")
+# Scripts pass one list of flags to `annotate` and `impact`, so these are still accepted.
+@click.option("--each-cell", is_flag=True, hidden=True)
+@click.option("--patched-models", is_flag=True, hidden=True)
+@click.option(
+    "--simulator",
+    type=click.Choice(["ngspice", "xyce", "hspice"], case_sensitive=False),
+    default="ngspice",
+    hidden=True,
+)
 @common.together(common.file_limits, common.verbosity_options)
 def impact(layout: str, netlist: str, rules: str | None, **flags: Any) -> None:
-    """Simulate a bench with and without LAYOUT's effects, and name the transistors that matter.
+    """Show what the layout does to a test bench, and what to redraw.
 
-    The bench is run as it is, with its .control block, in a private folder.
+    The bench is simulated with and without the effects of LAYOUT. For each figure that changes,
+    the transistors that cause the change are named. The bench runs as it is, with its .control
+    block, in a private folder.
 
     \b
     Examples:
       ldeannotate impact amp.gds amp.spice --rules sky130 --bench offset.cir
-      ldeannotate impact amp.gds amp_tb.spice --rules sky130 --figure gain --report amp.html
+      ldeannotate impact amp.gds amp_tb.spice --rules sky130 --figure gain \\
+          --report amp.html
     """
     from .. import api
 
