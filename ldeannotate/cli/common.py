@@ -10,10 +10,13 @@ import click
 from ..base.limits import DEFAULT_LIMITS, Limits
 from ..base.units import parse_number
 from ..options import Options
+from .headings import Heading
 
 F = TypeVar("F", bound=Callable[..., Any])
 FILE = click.Path(allow_dash=True, readable=False)
+FILE.name = "file"
 FOLDER = click.Path(file_okay=False)
+FOLDER.name = "dir"
 _QUIET_SECONDS = 1.0
 _BAR = 20
 
@@ -42,6 +45,18 @@ class Microns(Number):
     ) -> float:
         number = super().convert(value, param, ctx)
         return round(number * 1e6, 9) if number < 1e-4 else number
+
+
+class Count(click.ParamType):  # type: ignore[type-arg]  # Older releases are not generic.
+    """A whole number within bounds. Unlike click's own, it keeps the bounds out of the help."""
+
+    name = "n"
+
+    def __init__(self, least: int, most: int | None = None) -> None:
+        self._range = click.IntRange(least, most)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        return self._range.convert(click.INT.convert(value, param, ctx), param, ctx)
 
 
 def _placement(
@@ -74,9 +89,11 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
     return apply
 
 
-def choice(flag: str, choices: str, default: str | None, text: str) -> Callable[[F], F]:
+def choice(
+    flag: str, choices: str, default: str | None, text: str, heading: Heading = Heading.MAIN
+) -> Callable[[F], F]:
     kind = click.Choice(choices.split(), case_sensitive=False)
-    return click.option(flag, type=kind, default=default, show_default=bool(default), help=text)
+    return heading.option(flag, type=kind, default=default, show_default=bool(default), help=text)
 
 
 def output_option(text: str) -> Callable[[F], F]:
@@ -87,9 +104,8 @@ def output_option(text: str) -> Callable[[F], F]:
 
 def _limit(name: str, text: str) -> Callable[[F], F]:
     flag, default = "--" + name.replace("_", "-"), getattr(DEFAULT_LIMITS, name)
-    return click.option(
-        flag, type=Number(), default=default, help=f"Refuse more {text}.  [default: {default:,}]"
-    )
+    text = f"The most {text}.  [default: {default:,}]"
+    return Heading.LIMITS.option(flag, type=Number(), metavar="N", default=default, help=text)
 
 
 def given_pdk() -> str | None:
@@ -112,148 +128,224 @@ def _deck_or_pdk(ctx: click.Context, param: click.Parameter, rules: str | None) 
     return deck_of(folder)
 
 
-_pdk_option = click.option(
-    "--pdk",
-    type=click.Path(readable=False),
-    metavar="DIR",
-    is_eager=True,
-    expose_value=False,
-    callback=_keep_pdk,
-    help="An installed PDK, such as $PDK_ROOT/$PDK, for the deck, cell libraries and models.",
-)
-rules_option: Callable[[Any], Any] = together(
-    click.option(
-        "--rules",
-        metavar="DECK",
-        callback=_deck_or_pdk,
-        shell_complete=complete_deck,
-        help="A shipped deck's name, or a deck file.  [default: the PDK's]",
-    ),
-    _pdk_option,
+def _pdk_option(text: str) -> Callable[[F], F]:
+    return click.option(
+        "--pdk",
+        type=click.Path(readable=False),
+        metavar="DIR",
+        is_eager=True,
+        expose_value=False,
+        callback=_keep_pdk,
+        help=f"An installed PDK, such as $PDK_ROOT/$PDK. It gives {text}.",
+    )
+
+
+def process_options(pdk_gives: str) -> Callable[[F], F]:
+    """Declare --pdk and --rules. `pdk_gives` says what this command takes from the PDK."""
+    return together(
+        _pdk_option(pdk_gives),
+        click.option(
+            "--rules",
+            metavar="DECK",
+            callback=_deck_or_pdk,
+            shell_complete=complete_deck,
+            help="The process deck: a name from 'rules list', or a YAML file.  "
+            "[default: the PDK's]",
+        ),
+    )
+
+
+def simulator_choice(heading: Heading) -> Callable[[F], F]:
+    text = "The simulator that will read the output."
+    return choice("--simulator", "ngspice xyce hspice", "ngspice", text, heading)
+
+
+def apply_choice(heading: Heading) -> Callable[[F], F]:
+    text = (
+        "Write distances such as sa and sca for the model to evaluate (native), or evaluate "
+        "them into delvto and mulu0 (folded).  [default: the deck's]"
+    )
+    return choice("--apply", "native folded", None, text, heading)
+
+
+def jobs_option(text: str) -> Callable[[F], F]:
+    return Heading.SPEED.option(
+        "-j", "--jobs", type=Count(1), help=f"{text}  [default: one for each core]"
+    )
+
+
+def models_option(text: str) -> Callable[[F], F]:
+    return Heading.MODELS.option("--models", type=FILE, metavar="LIB", multiple=True, help=text)
+
+
+def patched_dir_option(text: str) -> Callable[[F], F]:
+    return Heading.MODELS.option("--patched-dir", type=FOLDER, help=text)
+
+
+rules_option: Callable[[Any], Any] = process_options("the deck")
+design_process_options: Callable[[Any], Any] = process_options(
+    "the deck, the cell libraries and the model library"
 )
 deck_argument: Callable[[Any], Any] = together(
     click.argument("deck", required=False, callback=_deck_or_pdk, shell_complete=complete_deck),
-    _pdk_option,
+    _pdk_option("the deck, if you leave out DECK"),
 )
 reports_option = click.option(
     "--report",
     "reports",
     type=FILE,
     multiple=True,
-    help="A .csv, .html, .json, .lyrdb or .xml report. May be repeated.",
+    help="Write a report: .html, .csv, .json, .lyrdb (KLayout markers) or .xml (JUnit). "
+    "May be repeated.",
 )
 folder_option = click.option(
     "-o", "--output", type=FOLDER, required=True, help="The folder to write into."
 )
-simulator_option: Callable[[Any], Any] = choice(
-    "--simulator", "ngspice xyce hspice", "ngspice", "The simulator that the values are for."
-)
-apply_option: Callable[[Any], Any] = choice(
-    "--apply",
-    "native folded",
-    None,
-    "Write the geometry, or evaluate it into delvto and mulu0.  [default: the deck's]",
-)
 file_limits = together(
-    _limit("max_bytes", "unpacked bytes in a file"),
-    _limit("max_yaml_nodes", "values in a YAML file"),
+    _limit("max_bytes", "bytes in one input file, once it is unpacked"),
+    _limit("max_yaml_nodes", "values in one YAML file"),
+)
+each_cell_option = Heading.CELLS.option(
+    "--each-cell", is_flag=True, help="Treat every cell of a library as a top cell."
+)
+top_option = Heading.CELLS.option(
+    "--top", metavar="CELL", help="The layout's top cell.  [default: inferred]"
+)
+subckt_option = Heading.CELLS.option(
+    "--subckt", metavar="NAME", help="The netlist's top subcircuit.  [default: inferred]"
 )
 layout_options = together(
-    click.option("--top", metavar="CELL", help="The layout's top cell."),
-    click.option("--each-cell", is_flag=True, help="Treat every cell of a library as a top."),
-    click.option("--context", metavar="CELL", help="Measure the top cell as it lies in this one."),
-    click.option(
+    Heading.CELLS.option(
+        "--context",
+        metavar="CELL",
+        help="Measure the top cell where it is placed in CELL, with its neighbours there.",
+    ),
+    Heading.CELLS.option(
         "--placement",
         metavar="NUMBER|X,Y",
         callback=_placement,
-        help="Which of its placements there: by number, or by a point in microns.",
+        help="Choose one placement in the --context cell, by number or by a point in microns.",
     ),
-    click.option(
-        "-j", "--jobs", type=click.IntRange(1), help="Processes to use.  [default: all cores]"
-    ),
-    click.option(
-        "--scheduler", metavar="ADDRESS", help="Measure on this Dask scheduler's workers."
-    ),
-    click.option(
-        "--tile-size", type=Microns(), help="Largest side of a tile.  [default: by density]"
-    ),
-    click.option(
+    Heading.EFFECTS.option(
         "--printing-corner",
         metavar="NAME",
-        help="Print the gates as at this corner of the deck, such as defocus.  [default: nominal]",
+        help="The deck's lithography corner for poly and diffusion rounding, such as defocus.  "
+        "[default: nominal]",
     ),
-    _limit("max_shapes", "placed shapes"),
+    Heading.SPEED.option(
+        "--scheduler", metavar="ADDRESS", help="Measure on the workers of this Dask scheduler."
+    ),
+    Heading.SPEED.option(
+        "--tile-size",
+        type=Microns(),
+        help="The longest side of the tiles that the layout is cut into.  "
+        "[default: by the density of shapes]",
+    ),
+    _limit("max_shapes", "shapes in the flattened layout"),
 )
-section_option = click.option(
-    "--section", metavar="NAME", help="The .lib section.  [default: the typical corner]"
+"""The options of every command that measures a layout."""
+section_option = Heading.MODELS.option(
+    "--section",
+    metavar="NAME",
+    help="The library's .lib section.  [default: the typical corner]",
 )
-ngspice_option = click.option(
+ngspice_option = Heading.MODELS.option(
     "--ngspice", metavar="COMMAND", default="ngspice", show_default=True, help="The ngspice to run."
 )
-ngspice_options = together(
-    ngspice_option,
-    click.option(
-        "--include",
-        "includes",
-        type=FILE,
-        multiple=True,
-        help="A further file that the models need.",
-    ),
+include_option = Heading.MODELS.option(
+    "--include",
+    "includes",
+    type=FILE,
+    multiple=True,
+    help="Another file that ngspice must load with the model library. May be repeated.",
 )
 model_options = together(
-    click.option(
-        "--models",
-        type=FILE,
-        metavar="LIB",
-        multiple=True,
-        help="Take coefficients from this model library, and patch a copy.  [default: the PDK's]",
+    models_option(
+        "Your model library. Its coefficients are used, and the output loads a patched copy of "
+        "it. May be repeated.  [default: the PDK's]"
     ),
-    section_option,
-    click.option(
-        "--patched-dir",
-        type=FOLDER,
-        metavar="DIR",
-        help="Where that copy goes.  [default: patched_models beside the output]",
+    Heading.MODELS.option(
+        "--section",
+        metavar="NAME",
+        help="The library's .lib section.  "
+        "[default: the one that the netlist loads, or the typical corner]",
+    ),
+    patched_dir_option(
+        "The folder for the patched copy.  [default: patched_models, beside the output]"
+    ),
+    Heading.MODELS.option(
+        "--patched-models",
+        is_flag=True,
+        help="Make no copy, because you simulate with one from 'models patch'.",
     ),
     ngspice_option,
 )
+"""The options of the commands that write a netlist for the user to simulate."""
 netlist_options = together(
-    click.option("--subckt", metavar="NAME", help="The netlist's top subcircuit."),
-    click.option(
+    Heading.CELLS.option(
         "--library",
         "libraries",
         type=FILE,
         multiple=True,
-        help="Bodies for missing or empty subcircuits. May be repeated.",
+        help="A SPICE file that defines subcircuits which NETLIST lacks or leaves empty, such as "
+        "standard cells. May be repeated.",
     ),
-    choice("--fingers", "keep split", "keep", "Keep each card, or write one card per finger."),
-    apply_option,
-    simulator_option,
-    click.option("--scale", type=Number(), help="The unit of the netlist's W and L, such as 1u."),
-    click.option(
+    Heading.READING.option(
+        "--scale",
+        type=Number(),
+        help="The unit of W and L in the netlist, such as 1u.  [default: inferred]",
+    ),
+    Heading.READING.option(
+        "--w-per-finger", is_flag=True, help="Read W as the width of one finger, not the total."
+    ),
+    Heading.READING.option(
         "--taps-by-contact",
         is_flag=True,
-        help="Only contacts join a tap to a source or drain that it abuts.",
-    ),
-    click.option("--w-per-finger", is_flag=True, help="A card's W is that of one finger."),
-    click.option(
-        "--patched-models", is_flag=True, help="You simulate with the copy from 'models patch'."
-    ),
-    model_options,
-    _limit("max_devices", "cards in the flattened netlist"),
-    _limit("max_tokens", "words and signs in one card"),
-)
-matching_options = together(
-    click.option(
-        "--allow-unmatched", is_flag=True, help="Leave transistors with no gate as they are."
+        help="Join a tap to a source or drain that it abuts only if contacts connect them.",
     ),
     choice(
-        "--rounding", "equivalent slices", "equivalent", "One equivalent card, or parallel slices."
+        "--fingers",
+        "keep split",
+        "keep",
+        "Keep one instance line for each transistor, or write one for each finger.",
+        Heading.WRITING,
+    ),
+    apply_choice(Heading.WRITING),
+    _limit("max_devices", "instances in the flattened netlist"),
+    _limit("max_tokens", "words and signs in one netlist line, with its continuations"),
+)
+"""The options of every command that reads and annotates a netlist."""
+matching_options = together(
+    Heading.READING.option(
+        "--allow-unmatched",
+        is_flag=True,
+        help="If a transistor has no gate in the layout, leave it unchanged and go on.",
+    ),
+    choice(
+        "--rounding",
+        "equivalent slices",
+        "equivalent",
+        "Write a rounded gate as one equivalent transistor, or as parallel slices.",
+        Heading.WRITING,
     ),
 )
+design_options = together(
+    top_option, subckt_option, netlist_options, matching_options, layout_options
+)
+"""The options of every command that matches a layout with a netlist."""
+annotation_options = together(
+    design_options,
+    each_cell_option,
+    simulator_choice(Heading.WRITING),
+    model_options,
+    jobs_option("The number of processes."),
+)
+"""The options of `annotate` and `sample`, which write annotated netlists."""
 verbosity_options = together(
-    click.option("-q", "--quiet", is_flag=True, help="Print only failures."),
-    click.option("-v", "--verbose", is_flag=True, help="Print every finding."),
+    Heading.MESSAGES.option("-q", "--quiet", is_flag=True, help="Print only failures."),
+    Heading.MESSAGES.option(
+        "-v", "--verbose", is_flag=True, help="Print every finding, not only the first ten."
+    ),
 )
 
 

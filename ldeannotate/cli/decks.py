@@ -6,11 +6,12 @@ import click
 
 from . import common
 from .common import FILE, say
+from .headings import HeadedGroup
 
 
-@click.group()
+@click.group(cls=HeadedGroup)
 def rules() -> None:
-    """List, show, check and import rule decks.
+    """List, show, check and import process decks.
 
     \b
     Example:
@@ -20,7 +21,7 @@ def rules() -> None:
 
 @rules.command("list")
 def list_decks() -> None:
-    """List the shipped decks."""
+    """List the decks that come with ldeannotate."""
     from ..deck.load import load_deck, shipped_names
 
     for name in shipped_names():
@@ -31,7 +32,7 @@ def list_decks() -> None:
 @common.deck_argument
 @common.file_limits
 def show(deck: str, **flags: Any) -> None:
-    """Print DECK with all that it extends merged in, as a deck that stands alone.
+    """Print a deck, merged with the decks that it extends.
 
     \b
     Example:
@@ -50,7 +51,7 @@ def show(deck: str, **flags: Any) -> None:
 @common.deck_argument
 @common.file_limits
 def check(deck: str, **flags: Any) -> None:
-    """Report every error in DECK, or the effects that each device has."""
+    """Check a deck, and list the effects that each device has."""
     from ..deck.effects import Effect
     from ..deck.load import load_deck
 
@@ -65,7 +66,7 @@ def check(deck: str, **flags: Any) -> None:
 @rules.command()
 @click.option("--constraints", is_flag=True, help="Print the schema of constraints files instead.")
 def schema(constraints: bool) -> None:
-    """Print the JSON Schema of decks, with each setting's unit and meaning."""
+    """Print the JSON Schema of decks, with every setting's meaning."""
     import json
 
     from ..base.settings import json_schema
@@ -82,7 +83,10 @@ def schema(constraints: bool) -> None:
 @common.section_option
 @common.output_option("The new deck.")
 def import_cards(modelfile: str, rules: str, section: str | None, output: str) -> None:
-    """Write a deck that extends DECK with the stress and wells of BSIM4 or PSP cards.
+    """Write a deck with the coefficients of your model cards.
+
+    The new deck extends DECK with the stress and well proximity coefficients of the BSIM4 or PSP
+    model cards in MODELFILE.
 
     \b
     Example:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
@@ -9,11 +10,15 @@ import click
 from ..base.errors import InputError
 from ..version import __version__
 from . import calibration, decks, impact, netlists, simulation
+from .headings import HeadedGroup
 
 _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
 
-class _Group(click.Group):
+class _Program(HeadedGroup):
+    def headings(self) -> Mapping[str, Sequence[str]]:
+        return {title: [str(each.name) for each in group] for title, group in _COMMANDS.items()}
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -31,27 +36,29 @@ class _Group(click.Group):
 
 
 @click.group(
-    cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+    cls=_Program, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
 )
 @click.version_option(__version__, prog_name="ldeannotate", message="%(prog)s %(version)s")
 def command() -> None:
-    """Measure layout-dependent effects in a layout and write them into its netlist.
+    """Measure layout-dependent effects (LDE) and back-annotate them to a netlist.
 
     \b
     Examples:
-      ldeannotate annotate amp.gds amp.spice --rules sky130 -o amp.lde.spice
-      ldeannotate measure amp.gds --rules sky130 -o gates.csv
+      ldeannotate annotate amp.gds amp.spice --pdk $PDK_ROOT/$PDK -o out.spice
+      ldeannotate impact amp.gds amp.spice --pdk $PDK_ROOT/$PDK --bench tb.cir
 
     \b
     Exit codes: 0 done; 1 a constraint is violated; 2 bad usage or input;
-    3 a transistor of the netlist found no gate.
+    3 a transistor of the netlist has no gate in the layout.
     """
 
 
 @command.command()
 @click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
 def completion(shell: str) -> None:
-    """Print the script that completes commands, flags and deck names.
+    """Print a script for tab completion in your shell.
+
+    It completes commands, flags and the names of decks.
 
     \b
     Example:
@@ -64,8 +71,19 @@ def completion(shell: str) -> None:
     click.echo(completer(command, {}, "ldeannotate", "_LDEANNOTATE_COMPLETE").source())
 
 
-for each in (
-    *(netlists.annotate, impact.impact, netlists.measure, netlists.estimate, netlists.sample),
-    *(calibration.structures, calibration.wafer, calibration.fit, simulation.models, decks.rules),
-):
-    command.add_command(each)
+_COMMANDS: dict[str, list[click.Command]] = {
+    "Work on a design": [
+        netlists.annotate,
+        impact.impact,
+        netlists.measure,
+        netlists.estimate,
+        netlists.sample,
+    ],
+    "Process decks and model libraries": [decks.rules, simulation.models],
+    "Calibrate a process": [calibration.structures, calibration.wafer, calibration.fit],
+    "Set up your tools": [completion],
+}
+"""The commands under the headings of the help page, in the order of use."""
+for _group in _COMMANDS.values():
+    for _each in _group:
+        command.add_command(_each)

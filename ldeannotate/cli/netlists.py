@@ -7,17 +7,22 @@ import click
 
 from . import common
 from .common import FILE, ProgressLine, say, split_flags
+from .headings import HeadedCommand, Heading
 
 
-@click.command()
+@click.command(cls=HeadedCommand)
 @click.argument("layout", type=FILE)
 @click.argument("netlist", type=FILE)
-@common.rules_option
+@common.design_process_options
 @common.output_option("The annotated netlist.")
 @common.reports_option
-@click.option("--constraints", type=FILE, help="Limits to check; a violation exits 1.")
-@click.option("--depfile", type=FILE, help="List every file read, for make.")
-@common.together(common.matching_options, common.netlist_options, common.layout_options)
+@click.option(
+    "--constraints",
+    type=FILE,
+    help="A YAML file of limits to check. A violation gives exit code 1.",
+)
+@click.option("--depfile", type=FILE, help="Write a make rule that lists every file that was read.")
+@common.annotation_options
 @common.together(common.file_limits, common.verbosity_options)
 def annotate(
     layout: str,
@@ -28,16 +33,17 @@ def annotate(
     depfile: str | None,
     **flags: Any,
 ) -> None:
-    """Write each transistor's surroundings in LAYOUT onto its card in NETLIST.
+    """Write a layout's effects into its netlist, and check limits.
 
-    LAYOUT is GDSII or OASIS. Either file may be gzipped, or '-' for standard input.
+    Each transistor in NETLIST is matched with its gates in LAYOUT. Its instance line then gets
+    the parameters that describe their surroundings. LAYOUT is GDSII or OASIS. Either file may be
+    gzipped, or '-' for standard input.
 
     \b
     Examples:
-      ldeannotate annotate amp.gds amp.spice --rules sky130 -o amp.lde.spice
-      ldeannotate annotate top.gds top.spice --rules sky130 --library cells.spice -o out.spice
-      ldeannotate annotate amp.gds amp.spice --rules my.yaml --constraints limits.yaml \\
-          --report amp.html -o amp.lde.spice
+      ldeannotate annotate amp.gds amp.spice --pdk $PDK_ROOT/$PDK -o out.spice
+      ldeannotate annotate amp.gds amp.spice --rules sky130 -o out.spice \\
+          --constraints limits.yaml --report amp.html
     """
     from .. import api
 
@@ -57,13 +63,17 @@ def annotate(
     sys.exit(result.exit_code)
 
 
-@click.command()
+@click.command(cls=HeadedCommand)
 @click.argument("layout", type=FILE)
 @common.rules_option
-@common.output_option("The CSV table, or another report by its ending.")
+@common.output_option(
+    "The table of gates as CSV. A name that ends in .html or .json gives that report."
+)
+@common.together(common.top_option, common.each_cell_option)
+@common.jobs_option("The number of processes.")
 @common.together(common.layout_options, common.file_limits, common.verbosity_options)
 def measure(layout: str, rules: str, output: str, **flags: Any) -> None:
-    """Measure every gate of LAYOUT; no netlist is needed.
+    """Measure every gate of a layout, without a netlist.
 
     \b
     Examples:
@@ -78,16 +88,23 @@ def measure(layout: str, rules: str, output: str, **flags: Any) -> None:
     say(result.summary(verbosity))
 
 
-@click.command()
+@click.command(cls=HeadedCommand)
 @click.argument("netlist", type=FILE)
-@common.rules_option
+@common.design_process_options
 @click.option(
-    "--sc", type=common.Microns(), required=True, help="Distance to the nearest well edge."
+    "--sc",
+    type=common.Microns(),
+    required=True,
+    help="The distance from each gate to the nearest well edge.",
 )
 @common.output_option("The annotated netlist.")
-@common.together(common.netlist_options, common.file_limits, common.verbosity_options)
+@common.together(common.subckt_option, common.netlist_options)
+@common.together(common.simulator_choice(Heading.WRITING), common.model_options)
+@common.together(common.file_limits, common.verbosity_options)
 def estimate(netlist: str, rules: str, sc: float, output: str, **flags: Any) -> None:
-    """Annotate NETLIST before there is a layout, from the deck's default geometry.
+    """Annotate a netlist that has no layout yet.
+
+    Each transistor is taken as a plain row of fingers with the deck's default geometry.
 
     \b
     Example:
@@ -105,27 +122,37 @@ def estimate(netlist: str, rules: str, sc: float, output: str, **flags: Any) -> 
     say(api.Result(annotation.outcome).summary(verbosity))
 
 
-@click.command()
+@click.command(cls=HeadedCommand)
 @click.argument("layout", type=FILE)
 @click.argument("netlist", type=FILE)
-@common.rules_option
+@common.design_process_options
 @click.option(
-    "--count", type=click.IntRange(1, 1_000_000), required=True, help="How many netlists."
+    "--count",
+    type=common.Count(1, 1_000_000),
+    required=True,
+    help="The number of netlists to write.",
 )
 @click.option(
-    "--seed", type=click.IntRange(0), required=True, help="The same seed gives the same files."
+    "--seed",
+    type=common.Count(0),
+    required=True,
+    help="The random seed. The same seed gives the same files.",
 )
 @common.folder_option
-@common.together(common.matching_options, common.netlist_options, common.layout_options)
+@common.annotation_options
 @common.together(common.file_limits, common.verbosity_options)
 def sample(
     layout: str, netlist: str, rules: str, count: int, seed: int, output: str, **flags: Any
 ) -> None:
-    """Write netlists with random variation on top of the layout's effects.
+    """Write Monte Carlo netlists that include the layout's effects.
+
+    Each netlist has random variation on top of the effects. The deck must have variability
+    coefficients.
 
     \b
     Example:
-      ldeannotate sample amp.gds amp.spice --rules my.yaml --count 200 --seed 1 -o runs
+      ldeannotate sample amp.gds amp.spice --rules my.yaml -o runs \\
+          --count 200 --seed 1
     """
     from .. import api
     from ..jobs import sample as job

@@ -6,27 +6,30 @@ import click
 
 from . import common
 from .common import FILE, say
+from .headings import HeadedGroup, Heading
 
 
-@click.group()
+@click.group(cls=HeadedGroup)
 def models() -> None:
-    """Make your model library take our parameters, and check that it does.
+    """Patch a model library to accept the annotation, and check it.
 
     \b
-    Example:
+    Examples:
       ldeannotate models patch sky130.lib.spice -o patched
-      ldeannotate models probe patched/sky130.lib.spice --rules sky130 --section tt
+      ldeannotate models probe patched/sky130.lib.spice --rules sky130
     """
 
 
 @models.command()
 @click.argument("modelfile", type=click.Path(dir_okay=False))
 @common.folder_option
-@common.simulator_option
+@common.simulator_choice(Heading.MAIN)
 def patch(modelfile: str, output: str, simulator: str) -> None:
-    """Copy MODELFILE and all it includes, with wrappers that forward our parameters.
+    """Copy a model library so that it accepts the annotated parameters.
 
-    Every corner is copied, defaults are neutral, and the originals are never touched.
+    MODELFILE is copied with every file that it includes, and with every corner. In the copy,
+    each transistor's subcircuit passes the parameters on to its model card. Their defaults change
+    no result, and the original files are not touched.
     """
     from ..simulate.patch import patch_library
 
@@ -37,8 +40,8 @@ def patch(modelfile: str, output: str, simulator: str) -> None:
 @click.argument("modelfile", type=FILE)
 @common.rules_option
 @common.section_option
-@common.apply_option
-@common.ngspice_options
+@common.apply_choice(Heading.MAIN)
+@common.together(common.include_option, common.ngspice_option)
 def probe(
     modelfile: str,
     rules: str,
@@ -47,9 +50,10 @@ def probe(
     ngspice: str,
     includes: tuple[str, ...],
 ) -> None:
-    """Run ngspice on MODELFILE, and print what each of our parameters does to each device.
+    """Test in ngspice what each annotated parameter does to each device.
 
-    Exits 1 where the deck would write a parameter that is dropped, mis-scaled or counted twice.
+    The exit code is 1 if the deck would write a parameter that MODELFILE ignores, scales wrongly
+    or counts twice.
     """
     from typing import cast
 
