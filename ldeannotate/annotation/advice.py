@@ -8,7 +8,7 @@ from ..base.arrays import Bools
 from ..base.errors import counted, listing
 from ..base.log import Log
 from ..deck.schema import Deck
-from ..models.effects import Cases, has_coefficients
+from ..models.effects import EFFECTS, Cases, has_coefficients
 from .coverage import outside_the_fit
 from .design import Design
 from .folding import folding_warnings
@@ -26,19 +26,14 @@ def about_designs(deck: Deck, designs: Sequence[Design]) -> Log:
 
 
 def about_models(deck: Deck, all_cases: Sequence[Cases]) -> Log:
-    return Log(
-        warnings=tuple(dict.fromkeys(_model_warnings(deck, all_cases))),
+    return Log.of(outside_the_fit(deck, all_cases)) + Log(
+        warnings=tuple(dict.fromkeys(about_printing(deck, all_cases))),
         not_evaluated=tuple(_not_evaluated(deck, all_cases)),
     )
 
 
 def about_simulator(rewrites: Sequence[Rewrite], patched_models: bool) -> Log:
     return Log(warnings=tuple(_simulator_warnings(rewrites, patched_models)))
-
-
-def _model_warnings(deck: Deck, all_cases: Sequence[Cases]) -> Iterator[str]:
-    yield from about_printing(deck, all_cases)
-    yield from outside_the_fit(deck, all_cases)
 
 
 def _range_warnings(design: Design) -> Iterator[str]:
@@ -56,7 +51,7 @@ def _not_evaluated(deck: Deck, all_cases: Sequence[Cases]) -> Iterator[str]:
     for effect in NATIVE_PARAMETERS:
         if lacking := [name for name, device in used.items() if getattr(device, effect) is None]:
             which = "" if len(lacking) == len(used) else f" for {listing(lacking)}"
-            yield f"{effect.replace('_', ' ')}{which}"
+            yield f"{EFFECTS[effect].title}{which}"
 
 
 def _simulator_warnings(rewrites: Sequence[Rewrite], patched_models: bool) -> Iterator[str]:

@@ -22,12 +22,17 @@ from .profile import Profile
 from .rewrite import Rewrite, Style
 
 MEASURED = ("l", "w", *(name for pair in PAIRS.values() for name in pair), *NAMES)
-SHARES = tuple(f"{kind}_{effect}" for effect in EFFECTS for kind in ("dvth", "mobility"))
+SHARES = tuple(
+    f"{kind}_{effect}"
+    for effect in ("stress", "well_proximity", "nonmonotonic", "sige", "rounding")
+    for kind in ("dvth", "mobility")
+)
 PRINTED = ("w_eq", "l_delay", "l_leakage")
 COLUMNS = (
     *("cell", "instance", "device", "x", "y", *MEASURED, "dvth", "mobility", *SHARES),
     *("sigma_vth", "sigma_id", *PRINTED, *WELL_DISTANCES, "current_axis"),
 )
+"""The report's first columns. Scripts rely on their order, so any others go after the deck's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +102,7 @@ class Design:
 
     @cached_property
     def columns(self) -> dict[str, Array]:
-        """The report's `COLUMNS` and then the deck's own, one row per gate."""
+        """The report's `COLUMNS`, then the deck's own and any others, with one row per gate."""
         layout, size = self.layout, self.layout.size
         kind = layout.column("device")
         found = {name: layout.column(name) for name in (*MEASURED, *WELL_DISTANCES)}
@@ -111,7 +116,7 @@ class Design:
         cases, case, parts = self.effects
         for effect in EFFECTS:
             has = models.has_coefficients(self.deck, effect)
-            share = models.combined(models.parts_of(effect, parts), len(cases.row))
+            share = models.combined(models.parts_of(self.deck, effect, parts), len(cases.row))
             found[f"dvth_{effect}"] = np.where(has[kind], share.dvth[case], np.nan)
             found[f"mobility_{effect}"] = np.where(has[kind], share.mobility[case], np.nan)
         printed = np.full((3, len(cases.row)), np.nan)
@@ -123,8 +128,11 @@ class Design:
         found |= dict(zip(PRINTED, printed[:, case], strict=True))
 
         found["sigma_vth"], _, found["sigma_id"] = self._gate_sigmas()
+        if self.deck.assumed():
+            sources = ["; ".join(each.assumed()) for each in self.deck.devices.values()]
+            found["assumed"] = np.array([*sources, ""], object)[kind]
         declared = {name: layout.column(name) for name in self.deck.column_names()}
-        return {name: found[name] for name in COLUMNS} | declared
+        return {name: found.pop(name) for name in COLUMNS} | declared | found
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,10 +3,10 @@
 from typing import Literal, NamedTuple
 
 from ..deck.schema import Deck, Device, Route
-from ..models.effects import card_sign
+from ..models.effects import EFFECTS, card_sign
 
 Simulator = Literal["ngspice", "xyce", "hspice"]
-NATIVE_PARAMETERS = {"stress": ("sa", "sb", "sd"), "well_proximity": ("sca", "scb", "scc")}
+NATIVE_PARAMETERS = {name: effect.native for name, effect in EFFECTS.items() if effect.native}
 FACTORS = ("mulu0", "factuo", "mulid0")
 
 
@@ -28,8 +28,10 @@ class Profile(NamedTuple):
         """
         if effect not in NATIVE_PARAMETERS or (effect == "stress" and device.fit_holds_stress):
             return False
+        if (model := getattr(device, effect)) and model.assumed:
+            return False  # No model card knows an assumed coefficient.
         route = self.apply or getattr(self.deck.simulation, effect)
-        return route == "native" or getattr(device, effect) is None
+        return route == "native" or model is None
 
     @property
     def length_unit(self) -> float:

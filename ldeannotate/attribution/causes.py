@@ -1,6 +1,7 @@
 """A set of transistors in a designer's words: what it is, which effect moves it, and why."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..base.arrays import Ints
 from ..base.errors import listing
-from ..models.effects import EFFECTS
+from ..models.table import EFFECTS, effect_parts
 from ..signoff.figures import Cause, Member
 from ..signoff.groups import Matched
 from ..signoff.subject import Subject
@@ -16,17 +17,6 @@ from .scatter import Share
 from .search import Search
 from .suspects import Part
 
-_DISTANCES = {
-    "stress": ("sa", "sb", "lod"),
-    "well_proximity": ("well", "sca"),
-    "sige": ("sa", "sb", "lod"),
-}
-"""What these effects depend on. In words `lod` stands for SA and SB, which a flip exchanges."""
-_TITLES = {
-    "well_proximity": "well proximity",
-    "nonmonotonic": "non-monotonic spacing",
-    "sige": "SiGe strain relaxation",
-}
 _LABELS = {"lod": "SA/SB", "well": "well edge"}
 _OVERDRIVE = 0.1
 """Volts of threshold that weigh as much as a factor of e in mobility, in naming the main effect."""
@@ -96,7 +86,7 @@ class Describer:
         everyone = subject.matched(compared)
         effect, shown, columns = _main_effect(everyone, suspect.is_mismatch)
         members = _members(subject.matched([compared[each] for each in shown]), columns)
-        title, names = _TITLES.get(effect, effect), " against ".join(e.name for e in members)
+        title, names = EFFECTS[effect].title, " against ".join(e.name for e in members)
         if len(members) == len(self.members(share.part)):
             whose = ""
         elif suspect.is_mismatch:
@@ -145,16 +135,14 @@ def _main_effect(group: Matched, is_mismatch: bool) -> tuple[str, list[int], lis
     if is_mismatch:
         shown = sorted(np.argsort(total, kind="stable")[[0, -1]].tolist())
     by_part = {name: own[shown[0]] - own[shown[1:]].sum() for name, own in weakening.items()}
-    # The non-monotonic model has a part for each pair of distances.
-    pairs = sorted(
-        (name for name in by_part if name not in EFFECTS), key=lambda n: -abs(by_part[n])
-    )
-    by_effect = {name: size for name, size in by_part.items() if name in EFFECTS}
-    by_effect["nonmonotonic"] = sum(by_part[name] for name in pairs)
-    effect = max(by_effect, key=lambda name: abs(by_effect[name]))
-    if effect == "nonmonotonic":
-        return effect, shown, [each for name in pairs for each in group.design.deck.pairs()[name]]
-    return effect, shown, list(_DISTANCES.get(effect, ()))
+    known_parts, by_effect = effect_parts(group.design.deck), defaultdict[str, float](float)
+    for name, size in by_part.items():
+        by_effect[known_parts[name].effect] += size
+    effect = EFFECTS[max(by_effect, key=lambda name: abs(by_effect[name]))]
+    if effect.quantities is not None:
+        return effect.name, shown, list(effect.quantities)
+    ranked = (known_parts[name] for name in sorted(by_part, key=lambda name: -abs(by_part[name])))
+    return effect.name, shown, [c for p in ranked if p.effect == effect.name for c in p.columns]
 
 
 def _members(group: Matched, names: Sequence[str]) -> list[Member]:

@@ -1,5 +1,6 @@
 """The `rules` commands."""
 
+from importlib import import_module
 from typing import Any
 
 import click
@@ -17,6 +18,7 @@ def rules() -> None:
     Example:
       ldeannotate rules check my.yaml
     """
+    import_module("..models.table", __package__)  # Its effects decide which sections a deck has.
 
 
 @rules.command("list")
@@ -52,13 +54,12 @@ def show(deck: str, **flags: Any) -> None:
 @common.file_limits
 def check(deck: str, **flags: Any) -> None:
     """Check a deck, and list the effects that each device has."""
-    from ..deck.effects import Effect
     from ..deck.load import load_deck
 
     found = load_deck(deck, common.take_limits(flags)).deck
     click.echo(f"{found.title}: ok")
     for name, device in found.devices.items():
-        effects = [key for key, value in vars(device).items() if isinstance(value, Effect)]
+        effects = [key for key in (*device.effect_names(), "variability") if getattr(device, key)]
         none = "left unchanged" if device.unchanged else "no coefficients"
         click.echo(f"  {name}: {', '.join(effects) or none}")
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Literal
+from typing import Literal, get_args
 
 from ..base.settings import Problem, Section, setting, unknown
 from .array import AddressableArray
@@ -11,9 +11,10 @@ from .drawing import Drawing
 from .effects import PAIRS, Effect, NonMonotonic, OnState, Sige, Stress, WellProximity
 from .layers import drawn_layers, gds_layer, operands, parse_formula, taken_whole
 from .rounding import Printing, Rounding
-from .variation import Variability, Variation
+from .variation import PelgromMismatch, Variability, Variation
 
 Route = Literal["native", "folded"]
+_EffectClass = type[Effect]
 
 
 class Geometry(Section):
@@ -125,11 +126,30 @@ class Device(Section):
     sige: Sige | None = setting("Strain relaxation in a SiGe channel", None)
     rounding: Rounding | None = setting("Diffusion and poly rounding", None)
     variability: Variability | None = setting("Random variation", None)
+    mismatch: PelgromMismatch | None = setting(
+        "The PDK's own model of random mismatch. It counts where there is no variability", None
+    )
+
+    @classmethod
+    def allow_section(cls, name: str, kind: _EffectClass, text: str) -> None:
+        """Let a device have the section of an effect, if this class does not declare it."""
+        cls.settings.setdefault(name, setting(text, None)._replace(kind=kind | None))
+
+    @classmethod
+    def effect_names(cls) -> list[str]:
+        """Return the keys of the sections that hold an effect's coefficients."""
+        kinds = ((key, kind) for key, each in cls.settings.items() for kind in get_args(each.kind))
+        return [key for key, kind in kinds if isinstance(kind, type) and issubclass(kind, Effect)]
 
     @property
     def sign(self) -> int:
         """Turns a change of BSIM4's signed VTH0 into one of |Vth|, and back."""
         return 1 if self.type == "nmos" else -1
+
+    def assumed(self) -> list[str]:
+        """Return the sources of those of its coefficients that are assumed."""
+        models = (each for each in vars(self).values() if isinstance(each, Effect))
+        return [model.source for model in models if model.assumed]
 
     @property
     def fit_holds_stress(self) -> bool:
@@ -139,7 +159,7 @@ class Device(Section):
     def problems(self) -> Iterator[Problem]:
         if not self.models:
             yield ("models",), "models must name at least one model"
-        if self.unchanged and any(isinstance(value, Effect) for value in vars(self).values()):
+        if self.unchanged and any(vars(self)[key] for key in (*self.effect_names(), "variability")):
             yield ("unchanged",), "a device with coefficients needs 'unchanged: false'"
         for effect in ("nonmonotonic", "rounding"):
             if getattr(self, effect) and not (self.on_state or (self.gm_id and self.mobility_gain)):
@@ -202,7 +222,7 @@ class Deck(Section):
         # A deck may remove a layer that it inherits, and leave that layer's rules unused.
         if self.drawing and not self.extends:
             yield from self.drawing.unknown_layers(self.layers)
-        yield from column_problems(self.columns)
+        yield from column_problems(self.columns, Device.effect_names())
         for name, device in self.devices.items():
             for pair in device.nonmonotonic.pairs if device.nonmonotonic else ():
                 at = ("devices", name, "nonmonotonic", "pairs", pair)
@@ -267,4 +287,12 @@ class Deck(Section):
 
     @property
     def title(self) -> str:
-        return self.name + (" (illustrative)" if self.illustrative else "")
+        """The name, with a remark if any coefficients are invented or assumed."""
+        remarks = ["illustrative"] if self.illustrative else []
+        if sources := self.assumed():
+            remarks.append(f"assumed: {'; '.join(sources)}")
+        return f"{self.name} ({', '.join(remarks)})" if remarks else self.name
+
+    def assumed(self) -> list[str]:
+        """Return the sources of the coefficients that are assumed."""
+        return list(dict.fromkeys(text for d in self.devices.values() for text in d.assumed()))

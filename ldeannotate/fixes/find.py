@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Ints
 from ..base.errors import counted
 from ..base.log import Log
+from ..models.table import Edge, effect_parts
 from ..signoff.check import Checker, InForce, Violation
 from ..signoff.goals import AT_MOST, DRIVE, SPREAD, Goal, Rule
 from ..signoff.subject import Subject
@@ -21,14 +22,14 @@ from .sizing import size_plans
 from .verdict import ENOUGH, LACKS_ROOM, Fix, Proposal, judge, merit
 
 _AT_ROW_ENDS = (Planner.dummies, Planner.extensions, Planner.trims)
-_REMEDIES: dict[str, Sequence[Callable[[Planner], list[Plan]]]] = {
-    **dict.fromkeys(("stress", "sige", "sa"), _AT_ROW_ENDS),
-    "well_proximity": (Planner.wells,),
-    "stil": (Planner.neighbours_along,),
-    "stiv": (Planner.neighbours_across,),
-    "ca": (Planner.contacts,),
+_REMEDIES: dict[Edge | None, Sequence[Callable[[Planner], list[Plan]]]] = {
+    "diffusion": _AT_ROW_ENDS,
+    "well": (Planner.wells,),
+    "sti_along": (Planner.neighbours_along,),
+    "sti_across": (Planner.neighbours_across,),
+    "contact": (Planner.contacts,),
 }
-"""For each part of the models, the kinds of plan that act on it."""
+"""For each edge that the table of effects names, the kinds of plan that move it."""
 _CAUSE_LEFT = 0.1
 """A fix for a cause is enough when it leaves this share of it."""
 _FIRST_HINTS, _MOST_HINTS = 10, 100
@@ -92,7 +93,9 @@ class Fixer:
         yield from self._judged(goal, reorders(site, goal, planner), ENOUGH)
         parts = [main, *goal.drawn[1]] if goal.is_electrical else [main]
         # What a declared distance ends at is not known here, but a dummy may well be one.
-        remedies = dict.fromkeys(site.deck.pairs(), (Planner.dummies,)) | _REMEDIES
+        remedies = dict.fromkeys(site.deck.pairs(), (Planner.dummies,)) | {
+            name: _REMEDIES[p.edge] for name, p in effect_parts(site.deck).items() if p.edge
+        }
         for plans in dict.fromkeys(kind for part in parts for kind in remedies.get(part, ())):
             preface = "" if plans in remedies.get(main, ()) else "to offset it, "
             # One fix that only lacks room is all that is needed of that sort.

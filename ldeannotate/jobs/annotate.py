@@ -15,6 +15,7 @@ from ..base.log import Log
 from ..deck.schema import Deck
 from ..extract.run import Progress, no_progress
 from ..layout.file import LayoutFile
+from ..models.assumptions import about_assumptions, assuming, devices_in
 from ..options import Options
 from ..report.formats import has_gate_table
 from ..report.outcome import Outcome
@@ -60,6 +61,7 @@ def annotate(
     The deck's own columns are measured only if a model, a constraint or one of `reports` uses them.
     """
     process = for_bench or load_process(rules, options, netlist)
+    process = process._replace(deck=assuming(process.deck, options.assume))
     constraints, deck = read_constraints(options, process.deck), process.deck
     if not any(map(has_gate_table, reports)):
         limited = constraints.rules.named_quantities() if constraints else ()
@@ -74,6 +76,8 @@ def annotate(
     rewrites = [rewrite_of(design) for design in designs]
     delivery = deliver(process, spice.document, rewrites, options, output)
     log = delivery.added_to(process.log + paired_log)
+    in_use = devices_in(deck, (rewrite.effects.cases for rewrite in rewrites))
+    log += about_assumptions(deck, options.assume, in_use)
     log += advice.about_designs(deck, designs)
     if constraints and constraints.rules.figures and not for_bench:
         log += Log(warnings=(f"{constraints.place('figures')}: only 'impact' checks figures",))

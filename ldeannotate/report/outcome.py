@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..annotation.design import COLUMNS, Design, MatchedDesign
+from ..annotation.design import Design, MatchedDesign
 from ..base.arrays import Array
 from ..base.log import Log
 from ..deck.schema import Deck
@@ -63,7 +63,7 @@ class Outcome:
     def columns(self) -> dict[str, Array]:
         if len(self.designs) == 1:
             return self.designs[0].columns
-        names = (*COLUMNS, *self.deck.column_names())
+        names = self.designs[0].columns
         return {name: np.concatenate([d.columns[name] for d in self.designs]) for name in names}
 
     def counts(self) -> dict[str, int]:

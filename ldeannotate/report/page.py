@@ -9,6 +9,7 @@ import numpy as np
 
 from ..annotation.design import Design, MatchedDesign
 from ..base.arrays import Ints
+from ..models.table import EFFECTS
 from ..signoff.figures import Impact
 from .drawing import drawing
 from .figures import prediction
@@ -56,6 +57,7 @@ def _template() -> str:
 def _findings(outcome: Outcome) -> Record:
     """The JSON report's, as a copy, with the worst of each long list."""
     data: Record = json.loads(json.dumps(findings(outcome)))
+    data["effects"] = {name: e.title[0].upper() + e.title[1:] for name, e in EFFECTS.items()}
     data["violations"].sort(key=lambda each: each["waiver"] is not None)
     data["groups"].sort(key=lambda each: (-(each["dvth"] or 0), -each["sca"], -each["lod"]))
     data["groups"] = data.pop("named_groups") + data["groups"]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..measurement.wells import WELL_DISTANCES
 from ..models.effects import Cases, Shift, combined
+from ..models.table import effect_parts
 from .quantities import ELECTRICAL, by_case
 from .subject import Subject
 
@@ -21,17 +21,6 @@ _GM_ID = 10.0
 """In 1/V, for `DRIVE`: that of an analog transistor in moderate inversion."""
 _FAR = 1e3
 """Microns. The distance to an edge that is not there, in a limit on every finger."""
-
-_PARTS = {
-    "stress": ("stress", ("sa", "sb")),
-    "well_proximity": ("well proximity", WELL_DISTANCES[:4]),
-    "sa": ("diffusion length (non-monotonic)", ("sa", "sb")),
-    "stil": ("STI along the current", ("stil1", "stil2")),
-    "stiv": ("STI across the current", ("stiv1", "stiv2")),
-    "ca": ("contact distance", ("ca", "cb")),
-    "sige": ("SiGe strain relaxation", ("sa", "sb")),
-    "rounding": ("rounding", ("sa", "sb")),
-}
 
 
 class Rule(NamedTuple):
@@ -73,13 +62,9 @@ class Goal:
     @cached_property
     def parts(self) -> dict[str, tuple[str, tuple[str, ...]]]:
         """Each part of the models or declared column: what reports call it, and its columns."""
-        return _PARTS | {
-            name: (
-                f"{each.layer} {'spacing' if each.kind == 'distance' else 'over the gate'}",
-                each.names(name),
-            )
-            for name, each in self.subject.design.deck.columns.items()
-        }
+        deck = self.subject.design.deck
+        parts = {name: (each.title, each.columns) for name, each in effect_parts(deck).items()}
+        return parts | {name: (each.title, each.names(name)) for name, each in deck.columns.items()}
 
     def name(self, member: int) -> str:
         return self.subject.matched([self.instances_of(member)]).names()[0]

@@ -2,8 +2,7 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const $ = id => document.getElementById(id);
 const count = number => number.toLocaleString("en");
-const EFFECTS = { stress: "Stress", well_proximity: "Well proximity", nonmonotonic: "Non-monotonic",
-  sige: "SiGe", rounding: "Rounding" };
+const EFFECTS = data.effects;
 const DECLARED = Object.entries(data.declared_columns);
 const TITLES = { dvth: "Δ|Vth|", sigma_vth: "σVth", sigma_dvth: "random σ", lod: "SA/SB", sca: "SCA", sa: "SA",
   sb: "SB", l: "L", w: "W", well: "well edge", stil: "STIL", stiv: "STIV", contact: "CA/CB", spread: "mobility",
