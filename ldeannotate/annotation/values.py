@@ -69,10 +69,10 @@ def card_values(
     for effect in EFFECTS:
         has = has_coefficients(profile.deck, effect)
         folded = has & ~native[effect]
-        as_current = folded & (profile.has_current_factor and effect == "nonmonotonic")
+        as_current = folded & (profile.has_current_factor and EFFECTS[effect].is_fitted_to_current)
         as_mobility = (has if profile.loses_native_mobility else folded) & ~as_current
         shifts, scales, drives = shifts | folded, scales | as_mobility, drives | as_current
-        for part in parts_of(effect, effects.parts):
+        for part in parts_of(profile.deck, effect, effects.parts):
             dvth += np.where(folded[case_kind], part.dvth, 0.0)
             mobility *= np.where(as_mobility[case_kind], part.mobility, 1.0)
             current *= np.where(as_current[case_kind], part.current, 1.0)
@@ -81,7 +81,8 @@ def card_values(
 
     dvth, mobility, current = (column[effects.case] for column in (dvth, mobility, current))
     if draw:
-        varies = has_coefficients(profile.deck, "variability")
+        is_drawn = ((draw.dvth != 0) | (draw.mobility != 1))[fingers.instance]
+        varies = np.isin(np.arange(len(shifts)), fingers.column("device")[is_drawn])
         dvth += draw.dvth[fingers.instance]
         mobility *= draw.mobility[fingers.instance]
         shifts, scales = shifts | varies, scales | varies

@@ -1,15 +1,15 @@
 """Measurements that a deck adds: the distance to a layer, and the share that a layer covers."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal
 
 from ..base.settings import Problem, Section, setting
 
 BUILT_IN = frozenset(
     """cell instance device x y l w sa sb stil stil1 stil2 stiv stiv1 stiv2 ca cb sca scb scc scx
-    scy dvth mobility mobility_change drive lod well stress well_proximity nonmonotonic sige
-    rounding w_eq l_delay l_leakage current_axis upright regular channel printed""".split()
+    scy dvth mobility mobility_change drive lod well
+    w_eq l_delay l_leakage current_axis upright regular channel printed""".split()
 )
 _BUILT_IN_STARTS = ("dvth_", "mobility_", "sigma_", "well_", "cover_", "area_")
 
@@ -22,13 +22,19 @@ class Column(Section):
     direction: Literal["along", "across"] = setting("Of a distance, to the current", "along")
     search: float = setting("Cap on a distance", 2e-6, unit="m", above=0)
 
+    @property
+    def title(self) -> str:
+        """What reports call it."""
+        return f"{self.layer} {'spacing' if self.kind == 'distance' else 'over the gate'}"
+
     def names(self, name: str) -> tuple[str, ...]:
         """The report's columns. Side 1 is the left or lower one."""
         return (f"{name}1", f"{name}2") if self.kind == "distance" else (name,)
 
 
-def column_problems(columns: Mapping[str, Column]) -> Iterator[Problem]:
-    taken = set(BUILT_IN)
+def column_problems(columns: Mapping[str, Column], effects: Iterable[str]) -> Iterator[Problem]:
+    """Yield each name that is malformed, or that belongs to another column or to an effect."""
+    taken = {*BUILT_IN, *effects}
     for name, column in columns.items():
         names = {name, *column.names(name)}
         if not re.fullmatch("[a-z][a-z0-9_]*", name):

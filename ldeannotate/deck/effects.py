@@ -15,7 +15,12 @@ _BIN_LIMITS = ("lmin", "lmax", "wmin", "wmax")
 
 
 class Effect(Section):
+    """The coefficients of one layout-dependent effect."""
+
     source: str = setting("Where the coefficients come from", keep_case=True)
+    assumed: bool = setting(
+        "Whether the coefficients are assumed and not known. Every output then says so", False
+    )
 
 
 class Binned(Effect):

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from ..base.settings import Problem, Section, setting
-from .effects import Effect
 
 
 class Sensitivity(Section):
@@ -22,7 +21,8 @@ class Sensitivities(Section):
             yield ("lengths",), "lengths must hold one or more"
 
 
-class Variability(Effect):
+class Variability(Section):
+    source: str = setting("Where the coefficients come from", keep_case=True)
     c1: float = setting("Dopant term C1 of one transistor", unit="V²·m²", least=0)
     c2: float = setting("Edge roughness term C2", 0.0, unit="V²/m²", least=0)
     decay: float = setting(
@@ -47,6 +47,38 @@ class Variability(Effect):
     )
     process_vth: float = setting("σ of |Vth| from die to die", 0.0, unit="V", least=0)
     process_beta: float = setting("σβ/β from die to die", 0.0, least=0)
+
+
+class MismatchBin(Section):
+    lmin: float = setting("Least gate length", 0.0, unit="m", least=0)
+    lmax: float | None = setting("Gate length at which it ends", None, unit="m", above=0)
+    wmin: float = setting("Least finger width", 0.0, unit="m", least=0)
+    wmax: float | None = setting("Finger width at which it ends", None, unit="m", above=0)
+    a_vth: float = setting("The coefficient for these sizes", unit="V·m", least=0)
+
+
+class PelgromMismatch(Section):
+    """A PDK's own model of random mismatch, in which each σ is a coefficient over √area."""
+
+    source: str = setting("Where the coefficients come from", keep_case=True)
+    a_vth: float = setting("σVth × √area. 3.5n is 3.5 mV·µm", unit="V·m", least=0)
+    a_mobility: float = setting("σµ/µ × √area. 5n is 0.5%·µm", 0.0, unit="m", least=0)
+    of_pair: bool = setting(
+        "Whether both describe the difference of two transistors, and so are divided by √2", False
+    )
+    dl: float = setting("What is added to L in the area", 0.0, unit="m")
+    dw: float = setting("What is added to an instance line's whole W in the area", 0.0, unit="m")
+    copies: str | None = setting(
+        "The wrapper's parameter that multiplies the area, if that is not the multiplier", None
+    )
+    bins: tuple[MismatchBin, ...] = setting(
+        "Sizes with another a_vth. The first bin that holds a size counts", ()
+    )
+    omits: str = setting("What the PDK's model varies and this one does not", "", keep_case=True)
+
+    def problems(self) -> Iterator[Problem]:
+        if max([self.a_vth, *(each.a_vth for each in self.bins)]) > 1e-6:
+            yield ("a_vth",), "a_vth is in V·m; write 3.5 mV·µm as 3.5n"
 
 
 class Variation(Section):

@@ -7,6 +7,7 @@ from ..annotation.user_netlist import UserNetlist
 from ..base.errors import InputError, listing
 from ..base.files import StrPath
 from ..base.log import Log
+from ..models.assumptions import about_assumptions, assuming, devices_in
 from ..netlist.tops import named_subcircuit, outermost
 from ..options import Options
 from ..report.outcome import Outcome
@@ -19,7 +20,8 @@ def estimate(
     netlist: StrPath, rules: StrPath, sc: float, options: Options, output: StrPath | None = None
 ) -> Annotation:
     process = load_process(rules, options, netlist)
-    deck = process.deck
+    deck = assuming(process.deck, options.assume)
+    process = process._replace(deck=deck)
     if deck.drawing is None:
         raise InputError(
             f"deck {deck.name} has no 'drawing' section to estimate SA and SB from; add one"
@@ -43,5 +45,7 @@ def estimate(
         )
     delivery = deliver(process, spice.document, rewrites, options, output)
     log = delivery.added_to(log)
-    log += advice.about_models(deck, [rewrite.effects.cases for rewrite in rewrites])
+    all_cases = [rewrite.effects.cases for rewrite in rewrites]
+    log += about_assumptions(deck, options.assume, devices_in(deck, all_cases))
+    log += advice.about_models(deck, all_cases)
     return Annotation(Outcome(deck, [], log), spice, rewrites, delivery)

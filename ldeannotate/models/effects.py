@@ -1,60 +1,32 @@
-"""Every effect that a deck has coefficients for, on a table of gates.
+"""Evaluating every effect that a deck has coefficients for, on a table of gates."""
 
-Shifts add and factors multiply (Juge, eq. 1).
-"""
-
-from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 
-from ..base.arrays import Array, Bools, Floats, Ints
+from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError
 from ..base.units import MICRON
 from ..deck.schema import Deck, Device
-from . import nonmonotonic, variability
-from .onstate import response
-from .rounding import PrintedGates
-from .sige import sige
-from .stress import stress
-from .well import well_proximity
+from . import variability
+from .cases import SOURCE_A, SOURCE_B, SOURCE_UNKNOWN, Cases, Shift, combined
+from .shifts import DeviceGates, card_sign, printed_gates
+from .table import EFFECTS, effect_parts
 
-EFFECTS = ("stress", "well_proximity", "nonmonotonic", "sige", "rounding")
-"""The deck's sections. Each is evaluated as one *part*, and `nonmonotonic` as one a pair."""
-SOURCE_A, SOURCE_B, SOURCE_UNKNOWN = range(3)
-_KELVIN = 273.15
-
-
-class Shift(NamedTuple):
-    dvth: Floats
-    """Change of |Vth| in volts."""
-    mobility: Floats
-    """The whole factor, with `current` converted into mobility."""
-    current: Floats
-    """For an effect that is fitted to currents, the same as a factor on the current."""
-
-
-class Cases:
-    """Gates as the models see them: measured columns in microns, and how each is simulated."""
-
-    def __init__(
-        self, table: Mapping[str, Array], row: Ints, w: Floats, bin_w: Floats, source: Ints
-    ) -> None:
-        self.table, self.row, self.w, self.bin_w, self.source = table, row, w, bin_w, source
-
-    def __getitem__(self, name: str) -> Array:
-        return self.table[name][self.row]
-
-    def take(self, index: Ints) -> "Cases":
-        return Cases(
-            self.table, self.row[index], self.w[index], self.bin_w[index], self.source[index]
-        )
-
-    def by_device(self, deck: Deck) -> Iterator[tuple[str, Device, Ints]]:
-        kind = self["device"]
-        for index, (name, device) in enumerate(deck.devices.items()):
-            if len(own := np.flatnonzero(kind == index)):
-                yield name, device, own
+__all__ = [
+    "EFFECTS",
+    "SOURCE_A",
+    "SOURCE_B",
+    "SOURCE_UNKNOWN",
+    "Cases",
+    "Shift",
+    "card_sign",
+    "combined",
+    "evaluate",
+    "has_coefficients",
+    "parts_of",
+    "printed_gates",
+]
 
 
 def has_coefficients(deck: Deck, *effects: str) -> Bools:
@@ -63,10 +35,10 @@ def has_coefficients(deck: Deck, *effects: str) -> Bools:
     return np.array([any(getattr(d, effect) for effect in effects) for d in devices] + [False])
 
 
-def parts_of(effect: str, parts: Mapping[str, Shift]) -> list[Shift]:
-    return [
-        p for name, p in parts.items() if effect == (name if name in EFFECTS else "nonmonotonic")
-    ]
+def parts_of(deck: Deck, effect: str, parts: Mapping[str, Shift]) -> list[Shift]:
+    """Return those of the evaluated parts that belong to one effect."""
+    known = effect_parts(deck)
+    return [part for name, part in parts.items() if known[name].effect == effect]
 
 
 def evaluate(deck: Deck, cases: Cases, strict: bool = True) -> dict[str, Shift]:
@@ -94,63 +66,13 @@ def evaluate(deck: Deck, cases: Cases, strict: bool = True) -> dict[str, Shift]:
     return parts
 
 
-def card_sign(deck: Deck, device: Device) -> int:
-    """Turns a threshold term of the compact model into a change of |Vth|, and back.
-
-    BSIM4 adds its terms, and delvto, to the signed VTH0. PSP adds them to |Vth|.
-    """
-    return device.sign if deck.simulation.family == "bsim4" else 1
-
-
 def _device_effects(deck: Deck, device: Device, cases: Cases) -> dict[str, Shift]:
-    l, w, bin_w = cases["l"] * MICRON, cases.w * MICRON, cases.bin_w * MICRON
-    sa, sb, one = cases["sa"] * MICRON, cases["sb"] * MICRON, np.ones(len(l))
-    sign, parts = card_sign(deck, device), {}
-    if device.stress:
-        heat = (deck.simulation.temperature + _KELVIN) / (deck.simulation.tnom + _KELVIN) - 1
-        dvth0, mobility = stress(device.stress, sa, sb, l, w, bin_w, heat)
-        parts["stress"] = Shift(sign * dvth0, mobility, one)
-    if device.well_proximity:
-        doses = cases["sca"], cases["scb"], cases["scc"]
-        dvth0, mobility = well_proximity(device.well_proximity, *doses, l, bin_w, w)
-        parts["well_proximity"] = Shift(sign * dvth0, mobility, one)
-    # The compact model has no part in the rest, so the drawn width counts and not the card's.
-    drawn_w = cases["w"] * MICRON
-    if device.sige:
-        parts["sige"] = Shift(*sige(device.sige, sa, sb, l, drawn_w), one)
-    if not (device.nonmonotonic or device.rounding):
-        return parts
-    on = response(device, l, drawn_w)
-
-    def of_current(dvth: Floats, change: Floats) -> Shift:
-        """What multiplies the current by `change`, with this shift, on top of the parts so far."""
-        before = combined(parts.values(), len(l))
-        wanted, shift = change * on.current(before.dvth, before.mobility), before.dvth + dvth
-        mobility = on.mobility_for(shift, wanted) / before.mobility
-        return Shift(dvth, mobility, wanted / on.current(shift, before.mobility))
-
-    for name, pair in device.nonmonotonic.pairs.items() if device.nonmonotonic else ():
-        first, second = deck.pairs()[name]
-        dvth, didsat = nonmonotonic.changes(pair, cases[first], cases[second], l, drawn_w)
-        parts[name] = of_current(dvth, 1 + didsat)
-    if device.rounding:
-        before = combined(parts.values(), len(l))
-        parts["rounding"] = Shift(*printed_gates(device, cases).equivalent_card(*before[:2]))
+    parts: dict[str, Shift] = {}
+    for name, effect in EFFECTS.items():
+        if model := getattr(device, name):
+            found = effect.equations(model, DeviceGates(deck, device, cases, [*parts.values()]))
+            parts |= {name: found} if isinstance(found, Shift) else found
     return parts
-
-
-def printed_gates(device: Device, cases: Cases) -> PrintedGates:
-    """With no netlist to name the source, the mean of the two ways round."""
-    channels = cases["channel"] if "channel" in cases.table else np.full(len(cases.row), None)
-    source_a = np.where(cases.source == SOURCE_UNKNOWN, 0.5, cases.source == SOURCE_A)
-    return PrintedGates(device, channels, cases["w"] * MICRON, cases["l"] * MICRON, source_a)
-
-
-def combined(parts: Iterable[Shift], size: int) -> Shift:
-    dvth, mobility, current = np.zeros(size), np.ones(size), np.ones(size)
-    for part in parts:
-        dvth, mobility, current = dvth + part.dvth, mobility * part.mobility, current * part.current
-    return Shift(dvth, mobility, current)
 
 
 def finger_sigmas(deck: Deck, cases: Cases) -> Floats:
