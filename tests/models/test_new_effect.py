@@ -16,7 +16,8 @@ from tests.support import spice
 from tests.support.drawing import DEMO45, Sketch
 
 ROOT = Path(__file__).parents[2]
-K = 2e-3
+K = 1e-2
+"""Large enough to outweigh the stress that `impact` reads from the model cards."""
 SHIFTS = {"m1": K / 0.2, "m2": K / 0.8}
 """The example's k/SA, by hand."""
 BENCH = f"""* Two NMOS with one gate voltage
