@@ -104,6 +104,7 @@ pdk:
   models: [libs.tech/ngspice/sm141064.ngspice, libs.tech/ngspice/sm141064.spice]
 
 drawing:
+  source: The GF180MCU design manual; each line names its rule
   sa: 0.44u
   sd: 0.52u
   length: 0.28u
@@ -111,13 +112,57 @@ drawing:
   contact: 0.22u
   contact_gap: 0.15u
   spacing: 0.36u
-  # From the design manual's rules for 3.3 V.
+  least_width: 0.22u  # DF.2a
+  diffusion_area: 0.2025e-12  # DF.9
   poly_overhang: 0.22u  # PL.4
   poly_spacing: 0.24u  # PL.3a
   poly_gap: 0.1u  # PL.5a
   well_enclosure: 0.43u  # DF.4c
   well_gap: 0.43u  # DF.16
   well_spacing: 1.4u  # NW.2b
+  well_tap_enclosure: 0.12u  # DF.4d
+  well_tap_gap: 0.12u  # DF.17
+  well_width: 0.86u  # NW.1a
+  contact_spacing: 0.25u  # CO.2a
+  contact_enclosure: 0.07u  # CO.3, CO.4
+  poly_contact_gap: 0.17u  # CO.8
+  metal_enclosure: 0.06u  # CO.6b
+  metal_spacing: 0.23u  # M1.2a
+  tap_distance: 15u  # DF.13 and DF.14, for 6 V
+  tap_implants: {nmos: [pplus], pmos: [nplus]}
+  covers:
+    nplus:
+      source: NP.1, 2, 3a, 5a, 5b
+      enclosure: 0.16u
+      gate_enclosure: 0.23u
+      gap: 0.16u
+      spacing: 0.4u
+      width: 0.4u
+    pplus:
+      source: PP.1, 2, 3a, 5a, 5b
+      enclosure: 0.16u
+      gate_enclosure: 0.23u
+      gap: 0.16u
+      spacing: 0.4u
+      width: 0.4u
+    native: {source: "NAT.1, 2, 3, 7", enclosure: 2u, gap: 0.3u, spacing: 0.74u, well_gap: 0.5u}
+    dualgate:
+      source: DV.2, 3, 5, 6, 8, 9
+      enclosure: 0.24u
+      poly_enclosure: 0.4u
+      gap: 0.24u
+      spacing: 0.44u
+      width: 0.7u
+      covers_well: true
+      devices:
+        length: 0.7u  # PL.2, for the 6 V NMOS
+        least_width: 0.3u  # DF.2a
+        poly_gap: 0.3u  # PL.5a, 5b
+        well_enclosure: 0.6u  # DF.4c
+        well_tap_enclosure: 0.16u  # DF.4d
+        well_gap: 0.6u  # DF.16
+        well_tap_gap: 0.16u  # DF.17
+        well_spacing: 1.7u  # NW.2b
 
 devices:
   nfet_03v3:

@@ -23,6 +23,8 @@ layers:
   drift: extended_drain not diff
   drift_contact: drift and licon and tap
   resistor: 65/13 or 66/13
+  poly_resistor: 66/13
+  precision_resistor: 86/20 or 79/20
   # The PDK's layer table calls it poly.short. It lies on the links of the tie cells.
   link: 66/15
   licon: 66/44
@@ -114,6 +116,7 @@ drawing:
   sd: 0.29u
   length: 0.15u  # poly.1a
   width: 1u
+  least_width: 0.42u  # difftap.2
   contact: 0.17u  # licon.1
   contact_gap: 0.055u  # licon.11
   spacing: 0.27u  # difftap.3
@@ -129,14 +132,20 @@ drawing:
   contact_enclosure: 0.06u  # licon.5c
   tap_contact_enclosure: 0.12u  # licon.7
   poly_contact_enclosure: 0.08u  # licon.8a
-  poly_contact_gap: 0.235u  # licon.9 plus psd.5a; licon.14 asks 0.19 of N+ diffusion
+  poly_contact_gap: 0.19u  # licon.14
   metal_enclosure: 0.08u  # li.5
   metal_spacing: 0.17u  # li.3
   tap_distance: 15u  # LU.2 and LU.3, as Magic checks them
   tap_implants: {nmos: [psdm], pmos: [nsdm]}
   covers:
     nsdm: {source: "nsd.1, 2, 5a, 7", enclosure: 0.125u, gap: 0.13u, spacing: 0.38u, width: 0.38u}
-    psdm: {source: "psd.1, 2, 5a, 7", enclosure: 0.125u, gap: 0.13u, spacing: 0.38u, width: 0.38u}
+    psdm:
+      source: psd.1, 2, 5a, 7; licon.9
+      enclosure: 0.125u
+      gap: 0.13u
+      poly_contact_gap: 0.11u
+      spacing: 0.38u
+      width: 0.38u
     hvntm: {source: hvntm.1 to 6a, enclosure: 0.185u, gap: 0.185u, spacing: 0.7u, width: 0.7u}
     npc:
       source: npc.1, 2, 4; licon.13, 15
@@ -161,6 +170,14 @@ drawing:
       spacing: 0.38u
       width: 0.38u
     hvtr: {source: "hvtr.1 to 3", encloses: gate, enclosure: 0.18u, spacing: 0.38u, width: 0.38u}
+    # Fixes draw none of these three, but keep away from them.
+    dnwell: {source: "dnwell.5; nwell.7", enclosure: 0, well_gap: 4.5u}
+    poly_resistor: {source: poly.9, enclosure: 0, gap: 0.48u, poly_gap: 0.48u}
+    precision_resistor:
+      source: rpm.7 and rpm.9, as Magic checks them
+      enclosure: 0
+      gap: 0.63u
+      poly_gap: 0.2u
     hvi:
       source: hvi.1, 2a, 5; hvdifftap.22, 23; hvnwell.9
       enclosure: 0.18u

@@ -253,6 +253,13 @@ class Deck(Section):
             names = (*device.inside, *device.outside, device.well)
             yield from ((("devices", key), name) for name in names if name)
 
+    def cover_names(self) -> set[str]:
+        """Returns the names of the implants and markers that fixes draw on or keep away from."""
+        names = {name for device in self.devices.values() for name in device.implants}
+        if self.drawing:
+            names.update(self.drawing.covers, *self.drawing.tap_implants.values())
+        return names & self.layers.keys()
+
     def pairs(self) -> dict[str, tuple[str, ...]]:
         """The columns of each pair of distances, by the name that a model gives it."""
         distances = (each for each in self.columns.items() if each[1].kind == "distance")

@@ -59,7 +59,7 @@ class CellReader:
 
     def __init__(self, file: LayoutFile, deck: Deck, limits: Limits) -> None:
         self.file, self.deck, self.limits = file, deck, limits
-        names = {name for _, name in deck.layer_uses()}
+        names = {name for _, name in deck.layer_uses()} | deck.cover_names()
         layers = sorted({layer for name in names for layer in drawn_layers(name, deck.layers)})
         self.layers = {layer: index for index, layer in enumerate(layers)}
         self._sizes: dict[str, int] = {}
