@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 from ..base.units import MICRON
-from .drawing import Clearances, Drawing
+from .drawing import Clearances, Cover, Drawing
 from .layers import Boolean, Formula, GdsLayer, drawn_layers, gds_layer, parse_formula
 from .schema import Deck
 
@@ -32,7 +32,11 @@ class CoverRules(Generic[Length]):
     layer: Layer
     encloses: str
     enclosure: Length
+    gate_enclosure: Length
+    poly_enclosure: Length
     gap: Length
+    poly_gap: Length
+    poly_contact_gap: Length
     spacing: Length
     width: Length
     covers_well: bool
@@ -77,6 +81,7 @@ class DrawingRules(Generic[Length]):
         self.poly_spacing: Length = length("poly_spacing")
         self.poly_gap: Length = length("poly_gap")
         self.well_enclosure: Length = length("well_enclosure")
+        self.well_tap_enclosure: Length = length("well_tap_enclosure", "well_enclosure")
         self.well_gap: Length = length("well_gap")
         self.well_tap_gap: Length = length("well_tap_gap", "well_gap")
         self.well_spacing: Length = length("well_spacing")
@@ -87,9 +92,15 @@ class DrawingRules(Generic[Length]):
         self.contact_enclosure: Length = length("contact_enclosure")
         self.tap_contact_enclosure: Length = length("tap_contact_enclosure", "contact_enclosure")
         self.poly_contact_enclosure: Length = length("poly_contact_enclosure", "contact_enclosure")
-        self.poly_contact_gap: Length = length("poly_contact_gap")
+        self.least_poly_contact_gap: Length = length("poly_contact_gap")
+        self.poly_contact_gap: Length = max(
+            self.least_poly_contact_gap, convert(self._poly_contact_gap_beside_implants())
+        )
+        """The distance that is safe beside diffusion of either type."""
         self.metal_enclosure: Length = length("metal_enclosure", "contact_enclosure")
         self.metal_spacing: Length = length("metal_spacing")
+        self.least_width: Length = convert(self._strictest("least_width"))
+        """It is 0 where the deck gives none."""
         furthest = deck.drawing and deck.drawing.tap_distance
         self.tap_distance: Length | None = convert(furthest) if furthest else None
 
@@ -100,15 +111,27 @@ class DrawingRules(Generic[Length]):
         """
         if (drawing := self.deck.drawing) is None:
             return self._convert(Drawing.settings["grid"].default)
-        sections: list[Clearances | None] = [drawing]
-        sections += [drawing.covers[name].devices for name in self.markers]
         for key in (*keys, "spacing"):
-            if metres := max(getattr(section, key, None) or 0.0 for section in sections):
+            if metres := self._strictest(key):
                 break
             if key == "contact_enclosure":
                 metres = max(drawing.sa - drawing.contact - drawing.contact_gap, drawing.grid)
                 break
         return self._convert(metres)
+
+    def _strictest(self, key: str) -> float:
+        """Returns a rule's largest value under the markers, in metres, or 0 if it has none."""
+        sections: list[Clearances | None] = [self.deck.drawing]
+        sections += [self._declared()[name].devices for name in self.markers]
+        return max(getattr(section, key, None) or 0.0 for section in sections)
+
+    def _poly_contact_gap_beside_implants(self) -> float:
+        covers = [cover for cover in self._declared().values() if cover.poly_contact_gap]
+        return max((cover.enclosure + cover.poly_contact_gap for cover in covers), default=0.0)
+
+    def _declared(self) -> dict[str, Cover]:
+        covers = self.deck.drawing.covers if self.deck.drawing else {}
+        return {name: cover for name, cover in covers.items() if self._has(name)}
 
     def of(self, *devices: str) -> "DrawingRules[Length]":
         """Returns the rules for a device, or the strictest of those for several devices."""
@@ -123,8 +146,7 @@ class DrawingRules(Generic[Length]):
 
     def markers_with_rules(self) -> list[str]:
         """Returns the marker layers under which some rules differ, such as thick oxide."""
-        covers = self.deck.drawing.covers if self.deck.drawing else {}
-        return [name for name, cover in covers.items() if cover.devices and self._has(name)]
+        return [name for name, cover in self._declared().items() if cover.devices]
 
     def _has(self, name: str) -> bool:
         return name in self.deck.layers or gds_layer(name) is not None
@@ -163,16 +185,18 @@ class DrawingRules(Generic[Length]):
 
     def cover(self, name: str) -> CoverRules[Length]:
         """Returns a layer's rules. One that has none encloses diffusion by half of `spacing`."""
-        layer, convert, drawing = self.layer(name), self._convert, self.deck.drawing
-        if not (drawing and (own := drawing.covers.get(name))):
-            steps = round(drawing.spacing / 2 / drawing.grid) if drawing else 0
-            half, zero = convert(steps * drawing.grid if drawing else 0.0), convert(0.0)
-            return CoverRules(layer, "diffusion", half, zero, zero, zero, False, zero, None)
+        convert, drawing = self._convert, self.deck.drawing
+        half = round(drawing.spacing / 2 / drawing.grid) * drawing.grid if drawing else 0.0
+        own = self._declared().get(name) or Cover(enclosure=half)
         return CoverRules(
-            layer,
+            self.layer(name),
             own.encloses,
             convert(own.enclosure),
+            convert(own.gate_enclosure),
+            convert(own.poly_enclosure),
             convert(own.gap),
+            convert(own.poly_gap),
+            convert(own.poly_contact_gap),
             convert(own.spacing),
             convert(own.width),
             own.covers_well,
@@ -182,15 +206,14 @@ class DrawingRules(Generic[Length]):
 
     def covers(self, device: str) -> list[CoverRules[Length]]:
         """Returns the markers and then the implants over a device. Its well is not among them."""
-        own = self.deck.devices[device]
-        well = self.well(device).gds
-        names = [name for name in (*own.inside, *own.implants) if self._has(name)]
-        return [self.cover(name) for name in names if self.layer(name).gds != well]
+        names = self.deck.devices[device].inside + self.deck.devices[device].implants
+        covers = [self.cover(name) for name in names if self._has(name)]
+        return [cover for cover in covers if cover.layer.gds != self.well(device).gds]
 
     def tap_covers(self, device: str) -> list[CoverRules[Length]]:
         """Returns the markers and then the implants over a tap that contacts a device's body."""
         own, drawing = self.deck.devices[device], self.deck.drawing
-        markers = [c for c in self.covers(device) if c.layer.name in own.inside and c.covers_well]
+        markers = [cover for cover in self.covers(device) if cover.covers_well]
         implants = drawing.tap_implants.get(own.type, ()) if drawing else ()
         return markers + [self.cover(name) for name in implants if self._has(name)]
 
@@ -200,8 +223,7 @@ class DrawingRules(Generic[Length]):
 
     def all_covers(self) -> list[CoverRules[Length]]:
         """Returns the rules of every layer that the deck has some for."""
-        covers = self.deck.drawing.covers if self.deck.drawing else {}
-        return [self.cover(name) for name in covers if self._has(name)]
+        return [self.cover(name) for name in self._declared()]
 
 
 def in_microns(deck: Deck) -> DrawingRules[float]:
