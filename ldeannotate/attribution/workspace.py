@@ -2,7 +2,7 @@
 
 The run's folder lies at the bench's own path under a private root, so that `..` works as usual. The
 files and folders that the bench's commands name are copied there, and an absolute path in a command
-is moved under that root. Nothing is linked, as a write would go through the link.
+is moved under that root. No link leads out of it, as a write would go through the link.
 """
 
 import os
@@ -13,29 +13,22 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-_BLOCK = re.compile(r"^[ \t]*\.control\b.*?(?=^[ \t]*\.endc\b|\Z)", re.I | re.M | re.DOTALL)
-_DOT_CARD = re.compile(r"^[ \t]*\.[a-z]", re.IGNORECASE | re.MULTILINE)
-_COMMAND = re.compile(
-    r"^(?![ \t]*(?:[*#]|(?:let|meas|if|while|alter\w*|plot)\b)).+", re.IGNORECASE | re.MULTILINE
-)
-_WORD = re.compile(r"""(?<=["'])[/~.][^"'\n]*(?=["'])|[^\s"'=<>|;,()`&]+""")
+from ..simulate.confinement import is_compiled
+from .commands import BenchFile, Command, with_commands_rewritten
+from .commands import command_spans as command_spans
+from .commands import holds_circuit as holds_circuit
+
+_NAMES_NO_FILE = re.compile(r"let|if|while|dowhile|alter\w*|plot|save|\.control")
+_ONLY_REDIRECTS = ("print", "meas")
+_WORD = re.compile(r"""(?<=["'])[/~.][^"'\n]*(?=["'])|(?<!\))[^\s"'=<>|;,()`&]+""")
+_BREAKS_A_WORD = re.compile(r"""[\s'"(),;&]""")
+_BRACED_VARIABLE = re.compile(r"\{\$(\w+)\}")
 _WRITES = re.compile(r"(?:^\s*(?:write|wrdata|wrs2p|wrnodev|hardcopy)\s|>&?)[\s\"']*$", re.I)
 _DATA_FILE = re.compile(r"""\b\w*(?:file|simulation)\s*=\s*["']?([^\s"')]+)""", re.IGNORECASE)
 _READS_UNSEEN = re.compile(r"\s*(?:shell\b|(?:source|load|fopen)\b.*\$)", re.IGNORECASE)
 _SYSTEM = ("/dev/", "/proc/", "/usr/", "/bin/")
 _NEIGHBOURS, _NEIGHBOUR_BYTES = 200, 1 << 20
 """How many files beside the bench are copied for a script to read, and how large."""
-
-
-def holds_circuit(text: str) -> bool:
-    return bool(_DOT_CARD.search(text))
-
-
-def command_spans(text: str, is_script: bool) -> list[tuple[int, int]]:
-    """The `.control` blocks; or all of a file that is sourced and holds no circuit."""
-    if is_script and not holds_circuit(text):
-        return [(0, len(text))]
-    return [match.span() for match in _BLOCK.finditer(text)]
 
 
 class Workspace:
@@ -46,6 +39,7 @@ class Workspace:
         self.folder.mkdir(parents=True)
         self._read: dict[Path, str] = {}
         self._written: set[Path] = set()
+        self._links: dict[Path, int] = {}
 
     def _private(self, path: str) -> Path:
         return self._root / os.path.normpath(path).lstrip("/")
@@ -55,27 +49,62 @@ class Workspace:
         for name in _DATA_FILE.findall(text):
             if not os.path.isabs(name):
                 self._note(name, is_written=False)
-        for start, stop in reversed(command_spans(text, is_script)):
-            text = text[:start] + _COMMAND.sub(self._command, text[start:stop]) + text[stop:]
-        return text
+        return with_commands_rewritten(
+            BenchFile(text, is_script), lambda commands: list(map(self._command, commands))
+        )
 
-    def _command(self, line: re.Match[str]) -> str:
-        def moved(word: re.Match[str]) -> str:
-            name = os.path.expandvars(os.path.expanduser(word[0]))
-            is_absolute = os.path.isabs(name)
-            if is_absolute and not self._is_users(name):
-                return word[0]
-            place = self._note(name, bool(_WRITES.search(line[0], 0, word.start())))
-            return f"{place}{'/' * name.endswith('/')}" if is_absolute else word[0]
-
-        if _READS_UNSEEN.match(line[0]):
+    def _command(self, command: Command) -> str:
+        text = command.text
+        if command.word == "cd" and not command.arguments:
+            text = "cd ~"
+        if _NAMES_NO_FILE.fullmatch(command.word):
+            return text
+        if _READS_UNSEEN.match(text):
             for name in islice(_small_files(self._home), _NEIGHBOURS):
                 self._note(name, is_written=False)
-        return _WORD.sub(moved, line[0])
+
+        def moved(word: re.Match[str]) -> str:
+            is_written = bool(_WRITES.search(text, 0, word.start()))
+            if command.word in _ONLY_REDIRECTS and not is_written:
+                return word[0]
+            return self._moved(word[0], is_written)
+
+        return _WORD.sub(moved, text)
+
+    def _moved(self, word: str, is_written: bool) -> str:
+        """Return what stands for a word of a command that may name a file."""
+        name = _BRACED_VARIABLE.sub(lambda m: os.environ.get(m[1], m[0]), word)
+        name = os.path.expandvars(os.path.expanduser(name))
+        # In the real tree `..` stops at the root, so it must not climb out of the private one.
+        climbs_out = os.path.normpath(os.path.join(self._home[1:], name)).startswith("../")
+        is_absolute = os.path.isabs(name)
+        if is_absolute and not (self._is_users(name) or (is_written and self._is_plain(name))):
+            return word
+        place = self._note(name, is_written)
+        if not (is_absolute or climbs_out):
+            return word
+        return str(self._spellable(place)) + ("/" if name.endswith("/") else "")
+
+    def _spellable(self, place: Path) -> Path:
+        """Return a path to a private place that has no space or quote, by way of a link."""
+        for step in (place, *place.parents):
+            if _BREAKS_A_WORD.search(step.name) and "$" not in str(step):
+                number = self._links.setdefault(step, len(self._links))
+                link = self._root.with_name(f"{self._root.name}-link{number}")
+                if not link.is_symlink():
+                    link.symlink_to(step)
+                return link / place.relative_to(step)
+        return place
+
+    def _is_plain(self, path: str) -> bool:
+        """Return whether a path that is written to is neither a device nor one of our files."""
+        path = os.path.normpath(path)
+        is_device = path.startswith(("/dev/", "/proc/")) and not path.startswith("/dev/shm/")
+        return not (is_device or path.startswith(f"{self._root.parent}/"))
 
     def _is_users(self, path: str) -> bool:
         """Not a program, a device, a file that we have staged, or a division."""
-        is_program = os.path.isfile(path) and os.access(path, os.X_OK) and _is_binary(path)
+        is_program = os.path.isfile(path) and os.access(path, os.X_OK) and is_compiled(path)
         is_ours = path.startswith(f"{self._root.parent}/")
         top = "/".join(path.split("/")[:2])
         return (
@@ -112,12 +141,6 @@ class Workspace:
 
 def _has_folder(path: str) -> bool:
     return os.path.isdir(os.path.dirname(path))
-
-
-def _is_binary(path: str) -> bool:
-    with suppress(OSError), open(path, "rb") as file:
-        return file.read(4) == b"\x7fELF"
-    return False
 
 
 def _small_files(folder: str) -> Iterator[str]:

@@ -1,0 +1,170 @@
+"""The figures that are derived from a bench's waveforms: their names, and which of them lead."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from ..waveforms.recipes import recipe_for
+from ..waveforms.waveform import DerivedFigure
+from .captures import Captured, Key
+from .readings import Column, Reading, Readings
+
+_ANALYSIS_NAMES = {"transient": "tran", "sweep": "dc", "response": "ac", "spectrum": "fft"}
+_MOST_LEADING, _MOST_OF_ONE_WAVEFORM, _MOST_UNMOVED = 8, 4, 3
+_LEAST_MOVEMENT = 1e-5
+_LEAST_SHARE = 0.01
+"""A figure does not lead if it moves by less than this share of what its waveform's first does."""
+_ALIKE = 0.02
+"""Two figures say the same if their values and their changes differ by less than this share."""
+
+
+class _Source(NamedTuple):
+    """Where one value of a derived figure comes from."""
+
+    key: Key
+    quantity: str
+    before: DerivedFigure
+
+
+class _Ranked(NamedTuple):
+    column: Column
+    source: _Source
+    change: float
+    movement: float
+    """Its change as a share of its scale. It is infinite if the annotated circuit lacks it."""
+
+
+class DerivedFigureSet:
+    """The waveforms of the run before annotation fix the figures, for every later run."""
+
+    def __init__(self, before: Mapping[Key, Captured]) -> None:
+        self._recipes = {key: recipe_for(each.waveform) for key, each in before.items()}
+        self._is_named = {key: each.is_named for key, each in before.items()}
+        self._durations = {
+            key: float(e.waveform.x[-1] - e.waveform.x[0]) for key, e in before.items()
+        }
+        passes: dict[tuple[str, str], list[Key]] = {}
+        for key in before:
+            passes.setdefault((key.name, key.kind), []).append(key)
+        analyses = Counter(name for name, kind in passes if kind != "point")
+        self._sources: dict[str, list[_Source | None]] = {}
+        """For each figure's name, its source in each pass of the bench; None where it has none."""
+        self.titles: dict[Key, str] = {}
+        """What each waveform is called in a report."""
+        for (name, kind), keys in passes.items():
+            stem = (
+                name
+                if kind == "point" or analyses[name] == 1
+                else f"{name}.{_ANALYSIS_NAMES[kind]}"
+            )
+            for place, key in enumerate(keys):
+                self.titles[key] = f"{stem}#{place + 1}" if keys[1:] else stem
+                for quantity, figure in self._recipes[key].figures(before[key].waveform).items():
+                    if math.isfinite(figure.value):
+                        title = f"{stem}.{quantity}" if quantity else stem
+                        own = self._sources.setdefault(title, [None] * len(keys))
+                        own[place] = _Source(key, quantity, figure)
+        self._ranked: dict[str, _Ranked] = {}
+
+    def read(self, waveforms: Mapping[Key, Captured]) -> Readings:
+        figures = {
+            key: recipe.figures(waveforms[key].waveform)
+            for key, recipe in self._recipes.items()
+            if key in waveforms
+        }
+
+        def reading(source: _Source | None) -> Reading:
+            figure = source and figures.get(source.key, {}).get(source.quantity)
+            if not figure or not math.isfinite(figure.value):
+                return Reading(math.nan, math.nan)
+            return Reading(float(figure.value), float(figure.resolution))
+
+        return {name: list(map(reading, own)) for name, own in self._sources.items()}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._sources
+
+    def forget(self, names: Sequence[str]) -> None:
+        """Drop the figures that the bench prints under the same name."""
+        for name in names:
+            self._sources.pop(name, None)
+
+    def columns(self, after: Readings) -> list[Column]:
+        """Return every figure, with those that move most first.
+
+        Vectors that the bench names come before the nets that it merely saves.
+        """
+        ranked = self._without_drift(list(self._changes(after)))
+        ranked.sort(key=lambda e: (not e.movement, not self._is_named[e.source.key], -e.movement))
+        self._ranked = {each.column.name: each for each in ranked}
+        return [each.column for each in ranked]
+
+    def _changes(self, after: Readings) -> Iterator[_Ranked]:
+        for name, sources in self._sources.items():
+            later = [each.value for each in after.get(name, [])] or [math.nan] * len(sources)
+            pairs = {
+                (each and each.before.value, value)
+                for each, value in zip(sources, later, strict=True)
+            }
+            is_one = len(pairs) == 1  # The bench may repeat one analysis without a change.
+            for place, source in enumerate(sources[:1] if is_one else sources):
+                if source:
+                    title, first = name if is_one else f"{name}#{place + 1}", source.before
+                    change = later[place] - first.value
+                    movement = abs(change) / (first.scale or math.inf)
+                    if abs(change) <= 2 * first.resolution or movement < _LEAST_MOVEMENT:
+                        movement = 0.0
+                    column = Column(title, name, place, len(sources), first.unit, is_derived=True)
+                    yield _Ranked(
+                        column, source, change, math.inf if math.isnan(change) else movement
+                    )
+
+    def _without_drift(self, ranked: list[_Ranked]) -> list[_Ranked]:
+        """Where an oscillator's frequency changes, every edge drifts, and that is no news."""
+        drift: dict[tuple[int, str], float] = {}
+        for each in ranked:
+            key, first = each.source.key, each.source.before
+            if first.family == "frequency" and math.isfinite(each.change):
+                run = key.analysis, key.plot
+                seconds = abs(each.change) / first.value * self._durations[key]
+                drift[run] = max(drift.get(run, 0.0), seconds)
+
+        def has_drifted(each: _Ranked) -> bool:
+            key, family = each.source.key, each.source.before.family
+            seconds = drift.get((key.analysis, key.plot), 0.0)
+            if family == "edge count":
+                return seconds > 1e-3 * self._durations[key]
+            return family == "crossing" and abs(each.change) < 2 * seconds
+
+        return [each._replace(movement=0.0) if has_drifted(each) else each for each in ranked]
+
+    def leading(self, columns: Sequence[Column]) -> list[Column]:
+        """Return the few figures that move most, and that each say something new."""
+        candidates = [self._ranked[each.name] for each in columns]
+        chosen: list[_Ranked] = []
+        for each in candidates:
+            if each.movement and len(chosen) < _MOST_LEADING and _adds_to(each, chosen):
+                chosen.append(each)
+        return [each.column for each in chosen or candidates[:_MOST_UNMOVED]]
+
+    def key_of(self, name: str) -> Key | None:
+        """Return the waveform that a figure comes from, if it is a derived one."""
+        return self._ranked[name].source.key if name in self._ranked else None
+
+
+def _adds_to(new: _Ranked, chosen: Sequence[_Ranked]) -> bool:
+    vector, figure = new.source.key[:2], new.source.before
+    siblings = [each for each in chosen if each.source.key[:2] == vector]
+    largest = max((e.movement for e in siblings if math.isfinite(e.movement)), default=0.0)
+    if len(siblings) >= _MOST_OF_ONE_WAVEFORM or new.movement < _LEAST_SHARE * largest:
+        return False
+    if any(each.source.before.family == figure.family for each in siblings):
+        return False
+    return not any(
+        each.column.unit == figure.unit
+        and (each in siblings or figure.family == "frequency")
+        and math.isclose(each.source.before.value, figure.value, rel_tol=_ALIKE)
+        and math.isclose(each.change, new.change, rel_tol=5 * _ALIKE)
+        for each in chosen
+    )
