@@ -50,10 +50,11 @@ class Instruments:
         """It is cleared once the first run has shown that no waveform is needed."""
         every = [*self.commands, *self._dots]
         added = (Command("", "meas", each.line.removeprefix("meas "), "") for each in measures)
-        self.definitions = Definitions([*every, *added])
+        self._definitions = Definitions(every)
+        self.unit_of = Definitions([*every, *added]).unit
         saves = (each.arguments.lower() for each in every if each.word in ("save", ".save"))
         saved = [name.replace('"', "") for line in saves for name in split_words(line)]
-        self.capture_reader = CaptureReader(self.captures, self.definitions, saved)
+        self.capture_reader = CaptureReader(self.captures, self._definitions, saved)
         self._unsaved = " ".join(p for each in measures for p in each.probes if "all" not in saved)
         self._from_vectors = {
             name.lower()
@@ -195,7 +196,7 @@ class Instruments:
             if expression == "vs" or index in axes or expression in ("time", "frequency"):
                 continue
             axis = next((expressions[i] for i in sorted(axes) if index < i < len(expressions)), "")
-            capture = Capture(underlying(expression, self.definitions), axis, is_printed)
+            capture = Capture(underlying(expression, self._definitions), axis, is_printed)
             if capture not in self.captures:
                 self.captures.append(capture)
             yield from captures.capturing_commands(self.captures.index(capture), capture)

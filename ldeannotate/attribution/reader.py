@@ -149,7 +149,7 @@ class FigureReader:
         self._is_settled = True
         own = {name: each for name, each in before.items() if name not in self._derived}
         self._check_measures(before)
-        unit = self._instruments.definitions.unit
+        unit = self._instruments.unit_of
         return [
             each._replace(unit=self._units.get(each.printed_as) or unit(each.printed_as))
             for each in readings.columns(own, after)

@@ -21,6 +21,9 @@ _INTRODUCTION = re.compile(r"error on line.*:$", re.IGNORECASE)
 _SUMMARY = re.compile(r"simulation interrupted|simulation\(s\) aborted|fatal error in", re.I)
 """These lines only say that something went wrong. The reason stands before them."""
 _ROUTINE = re.compile(r"note:|trying |netlist line no|warning: (?:further|last|.*stepping)", re.I)
+_NO_SOLUTION = re.compile(r"op failed|\bop: timestep|matrix is singular", re.IGNORECASE)
+_SINGULAR = re.compile(r"Warning: singular matrix")
+"""ngspice often gets over this warning. Where it does not, the warning names the node."""
 _LONGEST = 240
 
 
@@ -33,7 +36,12 @@ def error_lines(output: str) -> list[str]:
     ['Something new', 'Simulation interrupted due to error!']
     """
     lines = [" ".join(line.split()) for line in output.splitlines() if line.strip()]
-    found = dict.fromkeys(line[:_LONGEST] for line in _errors(lines))
+    errors = list(_errors(lines))
+    if any(map(_NO_SOLUTION.search, errors)):
+        errors[:0] = [line[match.start() :] for line in lines if (match := _SINGULAR.search(line))][
+            :1
+        ]
+    found = dict.fromkeys(line[:_LONGEST] for line in errors)
     return sorted(found, key=lambda line: bool(_SUMMARY.search(line)))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 
-_FINEST = 2e-4
+_FINEST = 1e-5
 """A point nearer than this share of the swing to the drawn line is not needed."""
 
 

@@ -58,3 +58,26 @@ def test_an_interruption_leaves_no_process():
 def test_a_missing_program_is_named():
     with pytest.raises(InputError, match="cannot find 'no-such-spice'"):
         Ngspice("no-such-spice")
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        ("x1 a two", 'Too few parameters for subcircuit type "two"'),
+        ("x1 a b c two", 'Too many parameters for subcircuit type "two"'),
+        ("m1 a a 0 0 absent", "m1 a a 0 0 absent: could not find a valid modelname"),
+        ("r1 a 0 {absent}", "Undefined parameter [absent]"),
+        ("v2 a 0 2", "singular matrix"),
+    ],
+)
+def test_an_error_keeps_the_line_that_explains_it(each_ngspice, line, reason):
+    netlist = f"t\n.subckt two p q\nr1 p q 1\n.ends\nv1 a 0 1\n{line}\n"
+    reply = Ngspice().run(Run(netlist + ".control\n.save all\nop\nprint v(a)\n.endc\n.end\n"))
+    assert reason in reply.complaint
+    assert ".save" not in reply.complaint
+
+
+def test_a_reply_tells_how_much_memory_the_run_took():
+    own = psutil.Process().memory_info().rss
+    reply = Ngspice().run(Run(divider(1, f"let big = vector({own // 8 + 10_000_000})")))
+    assert reply.peak_bytes > own + 80e6
