@@ -21,7 +21,7 @@ from ..report.formats import has_gate_table
 from ..report.outcome import Outcome
 from ..stages.delivery import Delivery, deliver
 from ..stages.extraction import measure_cells
-from ..stages.pairing import pair
+from ..stages.matching import match_files
 from ..stages.process import Process, load_process
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def annotate(
     measure = partial(
         measure_cells, file, deck=deck, options=options, progress=progress, with_nets=True
     )
-    designs, unmatched, paired_log = pair(file, spice, measure, progress)
+    designs, unmatched, paired_log = match_files(file, spice, measure, progress)
     rewrites = [rewrite_of(design) for design in designs]
     delivery = deliver(process, spice.document, rewrites, options, output)
     log = delivery.added_to(process.log + paired_log)

@@ -2,7 +2,6 @@
 
 import ldeannotate
 from ldeannotate.blocks import search
-from ldeannotate.blocks.whole import BlockMatch
 from tests.support import spice
 
 SRAM = "RM_IHPSG13_1P_256x8_c3_bm_bist"
@@ -12,7 +11,7 @@ def test_every_transistor_gets_the_values_of_the_flat_match(corpus, monkeypatch)
     def annotated(by_blocks):
         files = (corpus / "sg13g2/sram" / f"{SRAM}.{ending}" for ending in ("gds", "cdl"))
         result = ldeannotate.annotate(*files, "sg13g2", options=ldeannotate.Options(jobs=1))
-        assert isinstance(result._outcome.matched[0].match, BlockMatch) == by_blocks
+        assert result._outcome.matched[0].match.by_blocks == by_blocks
         return spice.values(result.netlist, SRAM)
 
     ours = annotated(True)

@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 from ldeannotate import Options
 from ldeannotate.jobs.annotate import annotate
 from ldeannotate.match.diagnose import Diagnosis
-from ldeannotate.match.matcher import match
+from ldeannotate.match.flat import match_flat
+from ldeannotate.match.readings import Reading
 
 SHORTS = 300
 
@@ -36,10 +37,12 @@ def test_each_reason_is_true_or_called_a_guess(corpus):
     labels = [(text, int(joined[net])) for text, net in nets.labels]
     nets = nets._replace(terminals=joined[nets.terminals], taps=joined[nets.taps], labels=labels)
 
-    found = match(design.layout._replace(nets=nets), lambda _: flat, design.deck)
-    reasons = {each.reason for each in Diagnosis(found, design.deck, design.hierarchy).unmatched()}
+    task = design.match.task
+    sound = match_flat(task, Reading())
+    found = match_flat(task._replace(layout=task.layout._replace(nets=nets)), Reading())
+    reasons = set(Diagnosis(found, design.hierarchy).reasons(flat))
     pieces = np.flatnonzero(np.bincount(joined)[joined] > 1)
-    became = {flat.net_name(design.match.counterpart[net]): joined[net] for net in pieces}
+    became = {flat.net_name(sound.counterpart[net]): joined[net] for net in pieces}
     sure = [re.search("shorts '(.*)' to '(.*)'", each) for each in reasons if "guess" not in each]
     assert len(sure) >= 0.9 * SHORTS
     assert all(each and became[each[1]] == became[each[2]] for each in sure)

@@ -171,7 +171,7 @@ def test_a_card_of_size_zero_is_unmatched(annotate, size, nets):
     cards = f"X8 {nets} {NFET} {size}\nX9 {nets} {NFET} {size}\n"
     text = INVERTER.replace(".ends", cards + ".ends")
     said, _ = annotate(inverter(), text, code=3)
-    assert "zero (2 cards in all); extract the netlist again" in said
+    assert "zero (2 instance lines in all); extract the netlist again" in said
     said, output = annotate(inverter(), text, "--allow-unmatched")
     assert cards in output and "2 of 4 transistors" in said and "sa=0.4 sb=0.7" in output
 
@@ -198,7 +198,7 @@ def fingered_cards(n, p):
 @pytest.mark.parametrize("fingers", ["keep", "split"])
 def test_w_per_finger_is_named_and_accepted_by_a_flag(annotate, fingers):
     said, _ = annotate(fingered(), fingered_cards(1, 2), code=3)
-    assert "W × nf on 2 of the 2 cards" in said and "give --w-per-finger" in said
+    assert "W × nf on 2 of the 2 instance lines" in said and "give --w-per-finger" in said
     flags = "--fingers", fingers
     said, output = annotate(fingered(), fingered_cards(1, 2), "--w-per-finger", *flags)
     wanted = spice.values(annotate(fingered(), fingered_cards(2, 4), *flags)[1])
@@ -211,7 +211,7 @@ def test_w_per_finger_is_named_and_accepted_by_a_flag(annotate, fingers):
 @pytest.mark.parametrize(
     ("widths", "flags", "words"),
     [
-        ((1, 4), [], "though other cards give W as the total"),
+        ((1, 4), [], "though other instance lines give W as the total"),
         ((2, 4), ["--w-per-finger"], "leave out --w-per-finger"),
         ((2, 3), [], "W in parallel here is 6 µm"),
     ],

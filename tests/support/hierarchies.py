@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ldeannotate
-from ldeannotate.blocks import level, search
+from ldeannotate.blocks import search, solution
 from ldeannotate.extract import likeness, plan
 from ldeannotate.layout import hierarchy, wiring
 
@@ -31,7 +31,7 @@ def small_macros():
             (search, "FEWEST_TRANSISTORS", 2),
             (search, "FEWEST_SAVED", 1),
             (search, "_TRANSISTORS_PER_PIN", 0),
-            (level, "_COST_OF_A_MATCH", 0),
+            (solution, "_COST_OF_A_MATCH", 0),
         ):
             patch.setattr(module, name, value)
         yield
