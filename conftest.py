@@ -29,7 +29,7 @@ def matcher_examples(doctest_namespace, tmp_path_factory):
         (design,), _ = measure_cells(file, ["top"], deck, options, no_progress, with_nets=True)
         spice = UserNetlist(folder / "t.spice", deck, options)
         (top,) = spice.circuits([spice.document.root.find("top")])
-        both, reading = Circuits(design.layout, spice.flatten(top), deck), Reading(False)
+        both, reading = Circuits(design.layout, spice.flatten(top), deck), Reading()
         start = Start.of(both, reading, wiring(both, reading))
         nets = start.matcher(both)
         nets.pair(*start.seeds)

@@ -1,103 +1,141 @@
-"""Matching one circuit with stand-ins for its repeated blocks, each of which is such a circuit too.
-
-1. A candidate is matched alone. That proves it if no transistor is left over, each pin is one net
-   of the layout, and no other net of the block has a gate from outside on it.
-2. The circuit is matched with stand-ins. That says which placement is which call, and which of its
-   nets is which pin.
-3. Where that is not how the pins paired at first, the block is matched again with them given.
-
-Together these are a match of the whole. If any step leaves a transistor over, there is no result.
-"""
+"""Matching one circuit with stand-ins for its repeated blocks, and opening the faulty ones."""
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Bools, Ints, Members, classify, compact, mix
-from ..deck.schema import Deck
+from ..base.arrays import NO_INTS, Bools, Floats, Ints, compact, distinct
 from ..extract.stitch import Extraction, Nets
 from ..geometry.boxes import Boxes
 from ..layout.hierarchy import Hierarchy, Placements
-from ..match.diagnose import Diagnosis
-from ..match.matcher import Match, Pairs, match
+from ..match.budget import Budget
+from ..match.flat import FlatMatch, MatchTask
+from ..match.readings import Reading
 from ..netlist.cell import Cell
 from ..netlist.flatten import Flat
-from .search import Candidate, Search
-from .standin import StandIn, supplies, wiring
-from .tree import contents, depth_first, exchanged
+from .calls import BlockCalls, find_calls
+from .search import BlockSearch, Candidate
+from .tree import Contents, contents, depth_first, exchanged, with_calls_replaced
 
-_COST_OF_A_MATCH = 5000
-"""In gates: what even the smallest takes."""
+if TYPE_CHECKING:
+    from .proof import ProvedBlock
+
+_MOST_ROUNDS = 8
+"""Matches of one level, after which it is given up for the flat path. Each opens one more depth."""
 Labels = list[tuple[str, int]]
 
 
-class Setting(NamedTuple):
+class BlockSetting(NamedTuple):
     """What is the same at every level."""
 
+    task: MatchTask
+    reading: Reading
+    budget: Budget
     hierarchy: Hierarchy
     diffusion: Boxes
     """Each cell's bounds on that layer."""
-    deck: Deck
-    flatten: Callable[[Cell, bool], Flat]
+    prove: "Callable[[BlockSetting, Candidate, int], ProvedBlock | None]"
 
 
-class Solution(NamedTuple):
-    """A match of all the gates of one level. Instances have their depth-first numbers."""
+class ClosedBlock(NamedTuple):
+    """A block, and those of its placements that have stand-ins."""
 
-    pairs: Pairs
-    spare: Bools
-    free: Bools
-    warnings: list[str]
+    block: "ProvedBlock"
+    places: Ints
+
+    @property
+    def stand_ins(self) -> int:
+        """The number of gates that stand in for these placements."""
+        return len(self.places) * self.block.pins
 
 
+@dataclass(frozen=True, eq=False)
 class Level:
-    def __init__(self, setting: Setting, root: Placements, layout: Extraction, cell: Cell) -> None:
-        """`layout` holds the gates of the placement `root`, which is to be the netlist's `cell`."""
-        self.setting, self.root, self.whole = setting, root, layout
-        self.blocks: list[Block] = []
-        held = contents(cell)
-        self.size = held[cell].instances
-        Search(setting.hierarchy, setting.diffusion, root, layout).run(cell, held, self._accept)
-        self.cell = exchanged(cell, {block.original: block.cell for block in self.blocks})
-        own = np.ones(layout.size, bool)
-        for block in self.blocks:
-            own[block.copies.gates] = False
-        self.gates = np.flatnonzero(own)
-        """Those in no block. They come first in `layout`, and each block's stand-ins follow."""
+    """The gates of one placement, and the subcircuit that they are to be."""
 
-    def _accept(self, candidate: Candidate) -> bool:
-        lengths = sum(len(block.stand_in.lengths) for block in self.blocks)
-        if block := Block.proved(self.setting, candidate, lengths):
-            self.blocks.append(block)
-        return block is not None
+    setting: BlockSetting
+    root: Placements
+    whole: Extraction
+    cell: Cell
+    """The subcircuit, which calls stand-ins in place of the closed blocks."""
+    size: int
+    """Its number of instances, with those of its blocks."""
+    closed: tuple[ClosedBlock, ...] = ()
+    opened_pins: Mapping[Cell, Ints] = field(default_factory=dict)
+    """For an opened call: pairs of a net of `whole` and the pin that its stand-in found there."""
+
+    @classmethod
+    def of(cls, setting: BlockSetting, root: Placements, whole: Extraction, cell: Cell) -> "Level":
+        """Search a circuit for repeated blocks, and close them all."""
+        held = contents(cell)
+        level = cls(setting, root, whole, cell, held[cell].instances)
+        found = level._find_blocks(root, cell, held, ())
+        return replace(level, cell=_with_stand_ins(cell, found), closed=found)
+
+    def _find_blocks(
+        self,
+        within: Placements,
+        parent: Cell,
+        held: Mapping[Cell, Contents],
+        others: Sequence[ClosedBlock],
+    ) -> tuple[ClosedBlock, ...]:
+        """Prove the blocks inside some placements of `parent`. They share no gate with `others`."""
+        found: list[ClosedBlock] = []
+
+        def accept(candidate: Candidate) -> bool:
+            first_length = max((each.block.next_length for each in (*others, *found)), default=1)
+            block = self.setting.prove(self.setting, candidate, first_length)
+            if block is None or not self._is_own((*others, *found))[block.copies.gates].all():
+                return False
+            found.append(ClosedBlock(block, np.arange(len(block.copies.gates))))
+            return True
+
+        BlockSearch(self.setting.hierarchy, self.setting.diffusion, within, self.whole).run(
+            parent, held, accept
+        )
+        return tuple(found)
+
+    def _is_own(self, closed: Sequence[ClosedBlock]) -> Bools:
+        """Tell for each gate whether it lies in none of these. The last entry is for no gate."""
+        own = np.ones(self.whole.size + 1, bool)
+        for block, places in closed:
+            own[block.copies.gates[places]] = False
+        own[-1] = True
+        return own
+
+    @cached_property
+    def gates(self) -> Ints:
+        """The gates in no closed block. They come first in `layout`, and the stand-ins follow."""
+        return np.flatnonzero(self._is_own(self.closed)[:-1])
 
     @property
     def layout(self) -> Extraction:
         """What the matcher is given."""
-        return self._with_stand_ins[0]
+        return self._layout_and_nets[0]
 
     @property
     def nets(self) -> Ints:
         """For each net of `layout`, the one of the whole."""
-        return self._with_stand_ins[1]
+        return self._layout_and_nets[1]
 
     @cached_property
-    def _with_stand_ins(self) -> tuple[Extraction, Ints]:
+    def _layout_and_nets(self) -> tuple[Extraction, Ints]:
         whole, nets = self.whole, self.whole.nets
         assert nets
         size, table = nets.size, whole.table
         boxes, rows = [whole.boxes[:, self.gates]], [whole.row[self.gates]]
         terminals = [nets.terminals[:, self.gates]]
-        for block in self.blocks:
-            added = block.stand_in.gates(block.copies, block.boxes, block.nets, size)
+        for block, places in self.closed:
+            added = block.stand_in.gates(block.copies, places, block.boxes, block.nets, size)
             boxes.append(added.boxes)
             rows.append(added.row + len(table["l"]))
             terminals.append(added.terminals)
             table = {name: np.concatenate([table[name], added.table[name]]) for name in table}
-            size += len(block.copies.gates)
+            size += len(places)
         named = [net for _, net in nets.labels] + [net for _, _, net in nets.inner_labels]
         used = [np.hstack(terminals), nets.resistors, nets.taps, np.array(named, np.int64)]
         _, kept = compact(np.concatenate([each.ravel() for each in used]), size)
@@ -109,171 +147,143 @@ class Level:
         placed = self.root.inward(np.hstack(boxes))
         return Extraction(whole.cell, whole.unit, placed, np.concatenate(rows), table, nets), kept
 
-    def match(self, labels: Labels, supplied: Sequence[int] = ()) -> Match | None:
-        """With stand-ins, and with the nets `supplied` taken for supplies. None at any fault."""
+    def stand_in_gates(self) -> Iterator[Ints]:
+        """Yield for each closed block its gates in `layout`, by placement and pin."""
+        start = len(self.gates)
+        for each in self.closed:
+            yield start + np.arange(each.stand_ins).reshape(-1, each.block.pins)
+            start += each.stand_ins
+
+    def real_gates(self, gates: Ints, in_netlist: bool) -> tuple[Ints, Ints]:
+        """Replace each stand-in among some gates of `layout` with the gates on its pin.
+
+        This returns the place among `gates` that each gate of `whole` comes from, and that gate.
+        """
+        own = np.flatnonzero(gates < len(self.gates))
+        owners, found = [own], [self.gates[gates[own]]]
+        for (block, places), numbers in zip(self.closed, self.stand_in_gates(), strict=True):
+            given = np.flatnonzero(np.isin(gates, numbers))
+            given = given[np.unique(gates[given], return_index=True)[1]]
+            for index in given.tolist():
+                place, pin = divmod(int(gates[index] - numbers[0, 0]), block.pins)
+                inside = block.copies.gates[places[place], block.gates_on(pin, in_netlist)]
+                found.append(inside[inside >= 0])
+                owners.append(np.full(len(found[-1]), index))
+        return np.concatenate(owners), np.concatenate(found)
+
+    def gates_behind(self, pins: Ints, in_netlist: bool) -> tuple[Ints, Floats]:
+        """Answer the matcher, as `BlockPins` describes."""
+        pin, gates = self.real_gates(pins, in_netlist)
+        boxes = self.root.inward(self.whole.boxes[:, gates])
+        return pin, (boxes[:2] + boxes[2:]) * (self.whole.unit / 2)
+
+    def known_nets(self, flat: Flat) -> Ints:
+        """Answer the matcher, as `BlockPins` describes."""
+        pairs = [
+            np.stack([np.searchsorted(self.nets, nets), flat.nets_of(cell)[0, pins]])
+            for cell, (nets, pins) in self.opened_pins.items()
+            if cell in flat.uses
+        ]
+        return np.hstack([np.empty((2, 0), np.int64), *pairs])
+
+    def match_once(
+        self, labels: Labels, reading: Reading, supplied: Sequence[int] = ()
+    ) -> "LevelMatch":
+        """Match with the stand-ins as they are. The nets `supplied` are taken for supplies."""
         assert self.layout.nets
         cell = copy.copy(self.cell)
         cell.supplies = list(supplied)
         nets = np.searchsorted(self.nets, [net for _, net in labels]).tolist()
-        labels = [(text, net) for (text, _), net in zip(labels, nets, strict=True)]
-        layout = self.layout._replace(nets=self.layout.nets._replace(labels=labels))
-        found = match(layout, partial(self.setting.flatten, cell), self.setting.deck)
-        faulty = found.missing or found.spare[len(self.gates) :].any()
-        return None if faulty or not found.reading.use_labels else found
+        own = [(text, net) for (text, _), net in zip(labels, nets, strict=True)]
+        layout = self.layout._replace(nets=self.layout.nets._replace(labels=own))
+        task = self.setting.task._replace(layout=layout, cell=cell, blocks=self)
+        found = self.setting.budget.match(task, reading)
+        return LevelMatch(self, found, find_calls(self, found), labels, reading, supplied)
 
-    def solution(self, found: Match) -> Solution | None:
-        """A match with stand-ins, carried on into the blocks."""
-        number, starts = depth_first(
-            found.flat, {block.cell: block.level.size for block in self.blocks}
-        )
-        own = found.pairs.gate < len(self.gates)
-        gate, instance, width, source_is_b = Pairs._make(column[own] for column in found.pairs)
-        parts = [Pairs(self.gates[gate], number[instance], width, source_is_b)]
-        spare = np.zeros(self.whole.size, bool)
-        spare[self.gates] = found.spare[: len(self.gates)]
-        free = np.zeros(self.size, bool)
-        free[number[instance]] = found.free[instance]
-        warnings = list(Diagnosis(found, self.setting.deck, self.setting.hierarchy).warnings())
+    def opened(
+        self, found: FlatMatch, calls: Sequence[BlockCalls], stays: Sequence[Bools]
+    ) -> "Level":
+        """Open all placements but those that stay, and all calls but theirs."""
+        kept = [
+            ClosedBlock(block, places[own])
+            for (block, places), own in zip(self.closed, stays, strict=True)
+        ]
+        _, starts = depth_first(found.flat, self.block_sizes)
+        bodies: dict[int, Cell] = {}
+        pins = dict(self.opened_pins)
+        # Where any pins were exchanged, the pairing of the others may rest on a free choice.
+        trusts_pins = not any(each.exchanges_pins for each in calls)
+        for (block, places), its, own in zip(self.closed, calls, stays, strict=True):
+            first = starts.get(block.cell, NO_INTS)
+            uses = np.setdiff1d(np.arange(len(first)), its.use[own]).tolist()
+            inner: tuple[ClosedBlock, ...] = ()
+            if uses and len(uses) == (~own).sum():
+                within = block.copies.places.take(places[~own])
+                inner = self._find_blocks(within, block.candidate.wired, block.candidate.held, kept)
+                kept += inner
+            body = _with_stand_ins(block.candidate.cell, inner)
+            bodies |= dict.fromkeys(first[uses].tolist(), body)
+            for index in np.flatnonzero(~own & (its.use >= 0)) if trusts_pins else ():
+                if its.use[index] in uses:
+                    sure = its.is_sure[index]
+                    nets = block.copies.nets.outer[places[index], block.nets[0, sure]]
+                    bodies[int(first[its.use[index]])] = cell = copy.copy(body)
+                    pins[cell] = np.stack([nets, block.stand_in.pins.net[sure]])
+        cell = with_calls_replaced(self.cell, self.block_sizes, bodies)
+        closed = tuple(each for each in kept if len(each.places))
+        return replace(self, cell=cell, closed=closed, opened_pins=pins)
 
-        for block, calls in zip(self.blocks, self._calls(found), strict=True):
-            if not calls or not (variants := block.variants(calls)):
-                return None
-            for places, inside in variants:
-                gates, first = (
-                    block.copies.gates[places],
-                    starts[block.cell][calls.use[places], None],
-                )
-                parts.append(_placed(inside.pairs, gates, first, block.copies.reversed[places]))
-                spare[gates[:, inside.spare]] = True
-                free[first + np.flatnonzero(inside.free)] = True
-                free[first[calls.free[places]] + np.arange(block.level.size)] = True
-            where = f"in each of the {len(calls.use):,} placements of {block.level.whole.cell}"
-            warnings += (f"{where}, in its own frame: {text}" for text in variants[0][1].warnings)
-        if free.any() and any(block.hides_ties for block in self.blocks):
-            return None
-        pairs = Pairs(*map(np.concatenate, zip(*parts, strict=True)))
-        return Solution(pairs, spare, free, warnings)
+    @property
+    def block_sizes(self) -> dict[Cell, int]:
+        """The number of instances that each stand-in cell stands for."""
+        return {block.cell: block.size for block, _ in self.closed}
 
-    def _calls(self, found: Match) -> Iterator["Calls | None"]:
-        flat, start = found.flat, len(self.gates)
-        instance_of, device_of = np.full(self.layout.size, -1), np.zeros(flat.instances, np.int64)
-        instance_of[found.pairs.gate] = found.pairs.instance
-        device_of[flat.instance] = np.arange(len(flat.instance))
-        is_supply = supplies(flat, wiring(found))
-        for block in self.blocks:
-            shape = len(block.copies.gates), len(block.cell.transistors)
-            instance = instance_of[start : (start := start + shape[0] * shape[1])].reshape(shape)
-            use, pin = np.divmod(instance - flat.uses[block.cell].first_instance, shape[1])
-            own = np.take_along_axis(instance, np.argsort(pin, axis=1), axis=1)
-            whole = (use == use[:, :1]).all() and (np.sort(use[:, 0]) == np.arange(shape[0])).all()
-            supplied = is_supply[flat.terminals[1, device_of[own]]]
-            yield (
-                Calls(use[:, 0], pin, supplied, found.free[instance].all(axis=1)) if whole else None
-            )
+    @cached_property
+    def hides_ties(self) -> bool:
+        """Whether a stand-in leaves out something that could settle a free choice."""
+        return any(block.hides_ties for block, _ in self.closed)
 
 
-class Calls(NamedTuple):
-    """What the circuit outside makes of each placement of a block."""
+class LevelMatch(NamedTuple):
+    """A level's match with its stand-ins, and what it was asked with."""
 
-    use: Ints
-    """Which use of the block's cell it is."""
-    pin: Ints
-    """[placement, pin]: the pin that the net is, which was this one with the block alone."""
-    supplied: Bools
-    """[placement, pin]: it is on a supply."""
-    free: Bools
-    """It was a free choice, and another could change a simulation."""
+    level: Level
+    found: FlatMatch
+    calls: list[BlockCalls]
+    labels: Labels
+    reading: Reading
+    supplied: Sequence[int]
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether every stand-in may stay."""
+        return all(each.may_stay.all() and not each.unclaimed for each in self.calls)
 
-class Block:
-    """A layout cell and a subcircuit that have been matched alone."""
+    def settled(self, stays: Sequence[Bools] | None = None) -> "LevelMatch | None":
+        """Open placements and match again until no stand-in lies at a fault, or give up.
 
-    def __init__(self, candidate: Candidate, level: Level, stand_in: StandIn, nets: Ints) -> None:
-        """`nets` are the pins', as the level's matcher numbers them."""
-        self.original, self.copies = candidate.cell, candidate.copies
-        self.level, self.stand_in, self.cell = level, stand_in, stand_in.cell()
-        self.hides_ties: bool = stand_in.hides_ties() or any(b.hides_ties for b in level.blocks)
-        assert level.layout.nets
-        self.boxes = level.layout.boxes[:, stand_in.gate]
-        bodies = level.nets[level.layout.nets.terminals[3, stand_in.gate]]
-        self.nets = np.stack(
-            [level.nets[nets], np.minimum(bodies, len(self.copies.nets.is_port) - 1)]
-        )
-        """By pin: its net among those of the copies, and a body."""
-
-    @classmethod
-    def proved(cls, setting: Setting, candidate: Candidate, first_length: int) -> "Block | None":
-        copies = candidate.copies
-        root = copies.places.take(np.zeros(1, np.int64))
-        layout = copies.layout(setting.hierarchy.sources[root.cell[0]][0])
-        assert layout.nets
-        level = Level(setting, root, layout, candidate.wired)
-        named = {
-            (text, net) for cell, text, net in layout.nets.inner_labels if cell == root.cell[0]
-        }
-        texts = [text for text, _ in named]
-        labels = sorted(label for label in named if texts.count(label[0]) == 1)
-        for each in (labels, []) if labels else ([],):
-            if found := level.match(each):
-                stand_in = StandIn(found, first_length)
-                if each and stand_in.hides_ties():
-                    continue
-                nets = _pin_nets(level, found, stand_in, copies.nets.is_port)
-                return None if nets is None else cls(candidate, level, stand_in, nets)
+        `stays` says for each closed block which placements the first round leaves closed.
+        """
+        now = self
+        for _ in range(_MOST_ROUNDS):
+            if stays is None and now.is_settled:
+                return now
+            if now.level.hides_ties and now.found.free.any():
+                break
+            stays = stays or [each.may_stay for each in now.calls]
+            level, stays = now.level.opened(now.found, now.calls, stays), None
+            now = level.match_once(self.labels, self.reading, self.supplied)
         return None
 
-    def variants(self, calls: Calls) -> list[tuple[Ints, Solution]]:
-        """Placements that are wired alike, and the block's match for them. Empty if one fails."""
-        pins, size = self.stand_in.pins, self.level.size
-        added = calls.supplied & pins.has_junction & ~pins.is_supply
-        kind, first = classify(mix(calls.pin, added, np.arange(len(pins.net))).sum(axis=1))
-        if (len(first) - 1) * (size + _COST_OF_A_MATCH) > len(kind) * size:
-            return []
-        variants, members = [], Members(kind, len(first))
-        for each, place in enumerate(first.tolist()):
-            found = self._match(calls.pin[place], added[place])
-            if not (inside := found and self.level.solution(found)):
-                return []
-            variants.append((members[each], inside))
-        return variants
-
-    def _match(self, pin: Ints, supplied: Bools) -> Match | None:
-        pins = self.stand_in.pins
-        if (pin == np.arange(len(pin))).all() and not supplied.any():
-            return self.stand_in.match
-        names = [self.cell.names[net] for net in pins.net[pin].tolist()]
-        labels = list(zip(names, self.nets[0].tolist(), strict=True))
-        found = self.level.match(labels, pins.net[supplied].tolist())
-        nets = (
-            _pin_nets(self.level, found, self.stand_in, self.copies.nets.is_port) if found else None
-        )
-        return (
-            found
-            if nets is not None and (self.level.nets[nets[pin]] == self.nets[0]).all()
-            else None
-        )
+    def spare_nets(self) -> Ints:
+        """Return the nets of the level's whole that have a spare gate on them, at any depth."""
+        level = self.level
+        assert level.whole.nets
+        spare = level.gates[self.found.spare[: len(level.gates)]]
+        inside = (b.copies.nets.outer[places][:, b.spare_nets] for b, places in level.closed)
+        nets = [level.whole.nets.terminals[:3, spare], *inside]
+        return distinct(np.concatenate([each.ravel() for each in nets]))
 
 
-def _pin_nets(level: Level, found: Match, stand_in: StandIn, is_port: Bools) -> Ints | None:
-    """Each pin's one net in the layout. None if it has not, or another net leads outside."""
-    pins, counterpart = stand_in.pins.net, found.counterpart
-    pin_of = np.full(len(stand_in.wired) + 1, -1)
-    pin_of[pins] = np.arange(len(pins))
-    pin = pin_of[np.append(stand_in.wired, -1)[counterpart]]
-    assert level.layout.nets
-    used = np.bincount(level.layout.nets.terminals[:3].ravel(), minlength=len(pin)) > 0
-    nets = np.flatnonzero(used & (pin >= 0))
-    harmless = level.nets[used & ((pin >= 0) | (counterpart < 0))]
-    if not len(pins) or sorted(pin[nets].tolist()) != list(range(len(pins))):
-        return None
-    return nets[np.argsort(pin[nets])] if np.isin(np.flatnonzero(is_port), harmless).all() else None
-
-
-def _placed(pairs: Pairs, gates: Ints, first: Ints, reverse: Bools) -> Pairs:
-    """A block's pairs at some placements: `gates` is [placement, gate], and `first` an instance."""
-    return Pairs(
-        gates[:, pairs.gate].ravel(),
-        (first + pairs.instance).ravel(),
-        np.tile(pairs.width, len(gates)),
-        (reverse[:, pairs.gate] != pairs.source_is_b).ravel(),
-    )
+def _with_stand_ins(cell: Cell, blocks: Sequence[ClosedBlock]) -> Cell:
+    return exchanged(cell, {block.candidate.cell: block.cell for block, _ in blocks})

@@ -1,7 +1,8 @@
-"""What takes a matched block's place while the circuit round it is matched.
+"""What takes a matched block's place while the circuit around it is matched.
 
-The matcher knows only transistors. So each placement becomes a net of its own, the hub, and one
-made-up transistor for each pin, with its gate on the hub and both junctions on the pin.
+The matcher's devices have three terminals. So each placement becomes a net of its own, the hub,
+and one device of the kind `BLOCK_PIN` for each pin, with its gate on the hub and both junctions on
+the pin.
 
 Pins that might be exchanged get one length, so that the circuit outside decides between them as it
 would on the flat path. Each keeps its own number as its junction area, which is the last thing
@@ -26,26 +27,36 @@ from ..base.arrays import (
     significant,
 )
 from ..geometry.boxes import Boxes
-from ..match.matcher import Match
-from ..netlist.cell import MAYBE_WIRE, WIRE, Cell
+from ..match.flat import FlatMatch
+from ..netlist.cell import BLOCK_PIN, Cell
 from ..netlist.flatten import Flat
 from .copies import Copies
 from .tree import as_wires, with_wires
 
-_LEAST_LENGTH = 1e6
-"""Microns; no real gate is taken for one so long."""
 
-
-def wiring(match: Match) -> Ints:
+def wiring(match: FlatMatch) -> Ints:
     """For each net of the netlist, the first that wires join it to."""
     a, b, kind = match.flat.resistors
-    wire = kind <= (MAYBE_WIRE if match.reading.plain_resistors_join else WIRE)
+    wire = match.reading.is_wire(kind)
     return components(match.flat.net_count, a[wire], b[wire])
 
 
 def supplies(flat: Flat, wired: Ints) -> Bools:
     """By net: it is wired to a supply."""
     return (np.bincount(wired[flat.supplies()], minlength=len(wired)) > 0)[wired]
+
+
+def hides_ties(match: FlatMatch) -> bool:
+    """Tell whether a block holds something else that breaks ties: resistors, or separate bulks."""
+    flat, wired = match.flat, wiring(match)
+    a, b = wired[flat.resistors[:2]]
+    if (a != b).any():
+        return True
+    ends = wired[flat.terminals]
+    is_pin = np.bincount(ends[:3].ravel(), minlength=len(wired)) > 0
+    alone = (ends[3] < flat.top.outer_nets) & ~is_pin[ends[3]]
+    device = flat.device[flat.card[flat.instance[alone]]]
+    return len(distinct(mix(device, ends[3, alone]))) > len(distinct(device))
 
 
 class Pins(NamedTuple):
@@ -82,28 +93,15 @@ class StandInGates(NamedTuple):
 
 
 class StandIn:
-    def __init__(self, match: Match, first_length: int) -> None:
+    def __init__(self, match: FlatMatch, first_length: int) -> None:
         """`match` is of the block alone. Other blocks' lengths lie below `first_length`."""
         self.match, self.wired = match, wiring(match)
         self.pins = pins = Pins.of(match.flat, self.wired)
-        self.lengths = _LEAST_LENGTH + first_length + pins.load
+        self.lengths = (first_length + pins.load).astype(float)
         self._bulk = self.wired[match.flat.terminals[3, pins.device]]
         self._has_bulk = self._bulk < match.flat.top.outer_nets
-        gate_of = np.zeros(match.flat.instances, np.int64)
-        gate_of[match.pairs.instance] = match.pairs.gate
-        self.gate = gate_of[match.flat.instance[pins.device]]
+        self.gate = np.maximum(match.gate_of[match.circuits.gates + pins.device], 0)
         """By pin: a gate of its `device`."""
-
-    def hides_ties(self) -> bool:
-        """Whether the block holds something else that breaks ties: resistors, or separate bulks."""
-        flat, wired = self.match.flat, self.wired
-        a, b = wired[flat.resistors[:2]]
-        bulk = wired[flat.terminals[3]]
-        alone = (bulk < flat.top.outer_nets) & ~np.isin(bulk, self.pins.net)
-        device = flat.device[flat.card[flat.instance[alone]]]
-        return bool((a != b).any()) or len(distinct(mix(device, bulk[alone]))) > len(
-            distinct(device)
-        )
 
     def cell(self) -> Cell:
         """The netlist's side."""
@@ -111,11 +109,12 @@ class StandIn:
         hub, cell = flat.top.outer_nets, copy.copy(flat.top)
         bulk, model = np.where(self._has_bulk, self._bulk, hub).tolist(), flat.transistors[0]
         cell.names, cell.calls, cell.resistors = [*cell.names[:hub], ""], [], []
+        cell.bodiless = []
         cell.supplies, cell.black_boxes = pins.net[pins.is_supply].tolist(), Counter()
         cell.transistors = [
             model._replace(
                 name=f"pin {pin}",
-                device=0,
+                device=BLOCK_PIN,
                 nets=[hub, net, net, bulk[pin]],
                 l=self.lengths[pin],
                 w=1.0,
@@ -128,20 +127,29 @@ class StandIn:
         ]
         return with_wires(cell, as_wires(self.wired[:hub]))
 
-    def gates(self, copies: Copies, boxes: Boxes, nets: Ints, first_hub: int) -> StandInGates:
+    def gates(
+        self, copies: Copies, places: Ints, boxes: Boxes, nets: Ints, first_hub: int
+    ) -> StandInGates:
         """The layout's side. By pin: the `boxes` in the block's frame, and its own net and body."""
         whole, size = copies.whole, len(self.pins.net)
-        place, pin = np.divmod(np.arange(len(copies.gates) * size), size)
-        hub, (net, body) = first_hub + place, copies.nets.outer[place, nets[:, pin]]
+        place, pin = np.divmod(np.arange(len(places) * size), size)
+        hub, (net, body) = first_hub + place, copies.nets.outer[places[place], nets[:, pin]]
         terminals = np.stack([hub, net, net, np.where(self._has_bulk[pin], body, hub)])
+        terminals = np.where(terminals < 0, hub, terminals)
 
         # Placements whose values differ must look different, for the count of free choices.
         sa, sb, sca = (significant(whole.table[name], 5) for name in ("sa", "sb", "sca"))
-        values = mix(np.fmin(sa, sb), np.fmax(sa, sb), sca)[whole.row[copies.gates]]
+        values = mix(np.fmin(sa, sb), np.fmax(sa, sb), sca)[whole.row[copies.gates[places]]]
         surroundings, _ = classify(values.sum(axis=1, dtype=np.uint64))
         row, first = classify(surroundings[place] * size + pin)
         one, number = np.ones(len(first)), pin[first] + 1.0
         table = {name: whole.column(name, first * 0) for name in whole.table}
-        table |= {"device": first * 0, "regular": one > 0, "l": self.lengths[pin[first]], "w": one}
+        table |= {
+            "device": np.full(len(first), BLOCK_PIN),
+            "regular": one > 0,
+            "l": self.lengths[pin[first]],
+            "w": one,
+        }
         table |= {"area_a": number, "area_b": number, "sca": surroundings[place[first]] + one}
-        return StandInGates(copies.places.take(place).outward(boxes[:, pin]), terminals, row, table)
+        placed = copies.places.take(places[place]).outward(boxes[:, pin])
+        return StandInGates(placed, terminals, row, table)

@@ -5,6 +5,7 @@ the instances under one call have a range of numbers, whichever subcircuit the c
 """
 
 import copy
+from bisect import bisect_left
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -78,6 +79,30 @@ def _calling(cell: Cell, new: Mapping[Cell, Cell]) -> Cell:
     other = copy.copy(cell)
     other.calls = [c._replace(cell=new[c.cell]) if c.cell in new else c for c in cell.calls]
     return other
+
+
+def with_calls_replaced(top: Cell, given: Mapping[Cell, int], bodies: Mapping[int, Cell]) -> Cell:
+    """Return a tree in which single uses of the `given` cells call other cells.
+
+    The `given` cells count for that many instances, and `bodies` is by a use's first number.
+    """
+    size, starts = dict(given), sorted(bodies)
+    for cell in reversed(parents_first(top)):
+        size.setdefault(cell, len(cell.transistors) + sum(size[c.cell] for c in cell.calls))
+
+    def rebuilt(cell: Cell, first: int) -> Cell:
+        if cell in given:
+            return bodies[first]
+        other, first = copy.copy(cell), first + len(cell.transistors)
+        other.calls = list(cell.calls)
+        for index, call in enumerate(cell.calls):
+            end = first + size[call.cell]
+            if bisect_left(starts, first) < bisect_left(starts, end):
+                other.calls[index] = call._replace(cell=rebuilt(call.cell, first))
+            first = end
+        return other
+
+    return rebuilt(top, 0)
 
 
 def without_variants(top: Cell) -> Cell:

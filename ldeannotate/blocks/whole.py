@@ -1,86 +1,65 @@
 """A whole design's match, put together from those of its blocks."""
 
-from collections.abc import Callable
-from dataclasses import fields
-from functools import cache, partial
-from typing import Any
-
 import numpy as np
 
-from ..base.arrays import NO_INTS
 from ..deck.layers import drawn_layers
-from ..deck.schema import Deck
-from ..extract.stitch import Extraction
 from ..layout.hierarchy import Hierarchy
-from ..match.matcher import Match, match
+from ..match.budget import Budget
+from ..match.flat import MatchTask
+from ..match.matcher import Match
 from ..match.readings import Reading
-from ..netlist.cell import Cell
-from ..netlist.flatten import Flat
 from . import search
-from .level import Level, Setting, Solution
+from .level import BlockSetting, Level
+from .proof import prove
+from .solution import LevelSolution, Solver
 from .tree import depth_first, without_variants
 
 _LEAST_SHARE = 0.2
-"""Of the gates, that blocks must hold: a fault outside them means matching the rest twice."""
-
-
-class BlockMatch(Match):
-    """A match in which every transistor has its gates.
-
-    It holds what the values need. The tables of all devices and nets, which only groups and
-    constraints read, come from a flat match that is made when one is first asked for.
-    """
-
-    warnings: list[str]
-    _flat: Flat
-    _flat_match: Callable[[], Match]
-
-    def __init__(
-        self, flat: Flat, reading: Reading, solution: Solution, flat_match: Callable[[], Match]
-    ) -> None:
-        number, _ = depth_first(flat, {})
-        instance = np.empty_like(number)
-        instance[number] = np.arange(len(number))
-        vars(self).update(
-            _flat=flat,
-            _flat_match=cache(flat_match),
-            reading=reading,
-            pairs=solution.pairs._replace(instance=instance[solution.pairs.instance]),
-            spare=solution.spare,
-            free=solution.free[number],
-            unmatched=np.zeros(flat.instances, bool),
-            lost_devices=NO_INTS,
-            breaks=[],
-            warnings=solution.warnings,
-        )
-
-    @property
-    def flat(self) -> Flat:
-        return self._flat
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in (field.name for field in fields(Match)):
-            raise AttributeError(name)
-        return getattr(self._flat_match(), name)
+"""The share of the gates that blocks must hold, as the rest may be matched more than once."""
 
 
 def match_blocks(
-    hierarchy: Hierarchy,
-    layout: Extraction,
-    circuit: Cell,
-    flatten: Callable[[Cell, bool], Flat],
-    deck: Deck,
-) -> BlockMatch | None:
-    """None if no block repeats on both sides, or if any transistor would be left over."""
+    task: MatchTask, hierarchy: Hierarchy, reading: Reading, budget: Budget
+) -> Match | None:
+    """Match block by block, or return None if no block repeats on both sides."""
+    layout, deck = task.layout, task.deck
     if not (layout.nets and layout.size > search.FEWEST_SAVED):
         return None
-    flat = flatten(circuit, False)
+    task.flatten(task.cell, False)  # This refuses a netlist that is beyond the limits.
     layers = (hierarchy.layers[each] for each in drawn_layers(deck.geometry.diffusion, deck.layers))
-    setting = Setting(hierarchy, hierarchy.bounds_on(layers), deck, flatten)
-    level = Level(setting, hierarchy.root, layout, without_variants(circuit))
+    setting = BlockSetting(task, reading, budget, hierarchy, hierarchy.bounds_on(layers), prove)
+    level = Level.of(setting, hierarchy.root, layout, without_variants(task.cell))
     if len(level.gates) > (1 - _LEAST_SHARE) * layout.size:
         return None
-    if not ((found := level.match(layout.nets.labels)) and (solution := level.solution(found))):
-        return None
-    flat_match = partial(match, layout, partial(flatten, circuit), deck)
-    return BlockMatch(flat, found.reading, solution, flat_match)
+    solution = Solver().solve(level.match_once(layout.nets.labels, reading).settled())
+    return _as_match(task, solution) if solution else None
+
+
+def _as_match(task: MatchTask, solution: LevelSolution) -> Match:
+    """Turn depth-first numbers into the instances of the flattened netlist."""
+    readings = [part.found.reading for part in solution.parts]
+    reading = readings[0]._replace(
+        plain_resistors_join=any(each.plain_resistors_join for each in readings),
+        links_join=any(each.links_join for each in readings),
+        share_copies=any(each.share_copies for each in readings),
+    )
+    flat = task.flatten(task.cell, bool(reading.share_copies))
+    number, _ = depth_first(flat, {})
+    instance = np.empty_like(number)
+    instance[number] = np.arange(len(number))
+    parts = tuple(part._replace(instances=instance[part.instances]) for part in solution.parts)
+    unmatched = np.zeros(flat.instances, bool)
+    for part in parts:
+        unmatched[part.instances] = True
+    return Match(
+        task=task,
+        flat=flat,
+        reading=reading,
+        pairs=solution.pairs._replace(instance=instance[solution.pairs.instance]),
+        spare=solution.spare,
+        wanted=solution.wanted,
+        unmatched=unmatched,
+        free=solution.free[number] & ~unmatched,
+        parts=parts,
+        by_blocks=bool(solution.top.level.closed),
+    )

@@ -9,7 +9,7 @@ from ..base.errors import InputError, counted, listing
 from ..base.log import Finding, warning
 from ..deck.layers import operands, parse_formula
 from ..deck.schema import Deck
-from ..layout.devices import covering_layers, describe_clash, nearest_device
+from ..layout.devices import covering_layers
 from ..layout.hierarchy import Hierarchy, Placements
 from ..measurement.contours import PRINTING_FAULTS
 from .stitch import Extraction
@@ -51,12 +51,11 @@ def about_odd_gates(gates: Extraction, deck: Deck) -> Iterator[Finding]:
     for bits in distinct(table["markers"][table["device"] < 0]).tolist():
         found = np.flatnonzero(((table["device"] < 0) & (table["markers"] == bits))[gates.row])
         if len(found):
-            layers = covering_layers(deck, bits)
+            layers = " and ".join(covering_layers(deck, bits)) or "no layer that marks a device"
             yield warning(
                 "gate-fits-no-device",
                 f"no device of the deck fits {counted(len(found), 'gate')}, as at "
-                f"{gates.place(found[0])}: that gate "
-                f"{describe_clash(deck, nearest_device(deck, layers), layers)}",
+                f"{gates.place(found[0])}: that gate is under {layers}",
                 gates.cell,
             )
     if table["waffle"].any() and len(found := np.flatnonzero(gates.column("waffle"))):

@@ -83,6 +83,19 @@ class Extraction(NamedTuple):
         table = {name: np.concatenate([self.table[name], added[name]]) for name in self.table}
         return self._replace(row=row, table=table)
 
+    def with_gates(self, gates: Ints) -> "Extraction":
+        """Return the layout as it would be with only these gates, given in order."""
+        nets = self.nets._replace(terminals=self.nets.terminals[:, gates]) if self.nets else None
+        return self._replace(boxes=self.boxes[:, gates], row=self.row[gates], nets=nets)
+
+    def without_gates(self) -> "Extraction":
+        """Return a layout that has only the labels of this one."""
+        assert self.nets
+        labels = [(text, net) for net, (text, _) in enumerate(self.nets.labels)]
+        no_pairs = np.empty((2, 0), np.int64)
+        nets = Nets(len(labels), np.empty((4, 0), np.int64), labels, no_pairs, no_pairs)
+        return self._replace(boxes=bx.NO_BOXES, row=NO_INTS, nets=nets)
+
     def place(self, gate: int) -> str:
         x, y = self.centres(np.array([gate]))[:, 0]
         return f"({x:.7g}, {y:.7g})"

@@ -1,117 +1,177 @@
-"""Checking the choice of top: a block's netlist also matches like gates elsewhere in a chip."""
+"""Hypotheses about the tops: a block's netlist also matches identical gates elsewhere in a chip."""
 
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
-from ..annotation.design import MatchedDesign
-from ..annotation.user_netlist import UserNetlist
+import numpy as np
+
+from ..annotation.design import Design
 from ..base.errors import InputError, counted, listing
 from ..base.files import display_name
-from ..base.log import Log
-from ..extract.run import Effort, extract, read_hierarchies
-from ..extract.stitch import Extraction
-from ..extract.workers import Job
-from ..layout.file import LayoutFile
-from ..match.matcher import Match, match
-from ..netlist.cell import Cell
+from ..base.log import note, warning
+from ..match.matcher import Match
+from ..netlist import tops
 from ..netlist.devices import any_of
-from .bare_models import with_devices
+from .search import MatchSearch
+from .top_choice import flags_that_choose, is_named, measured, works
 
 _SMALL_PART = 0.75
 """A netlist that covers no more of a cell's working gates than this may be another cell's."""
+_LEAST_WIDTH = 0.7
+"""The share of the netlist's width that a cell must have to be worth a trial."""
+_MOST_BLOCKS_IN_A_BENCH = 3
 
 
-class Fit(NamedTuple):
+class CellFit(NamedTuple):
     """How well a netlist describes a cell. The larger is the better."""
 
     pins: int
-    """Labels that name nets of the netlist, supplies aside."""
+    """The number of labels that name nets of the netlist, supplies aside."""
     cover: float
     """The share of the gates that have a transistor."""
 
     @classmethod
-    def of(cls, found: Match, layout: Extraction, spice: UserNetlist) -> "Fit":
-        is_supply = any_of(spice.deck.netlist.supplies).match
-        shared = found.circuits.labels.keys() & found.circuits.names.keys()
-        pins = sum(not is_supply(name) for name in shared) if found.reading.use_labels else 0
-        return cls(pins, _cover(found, layout))
+    def of(cls, match: Match) -> "CellFit":
+        is_supply = any_of(match.task.deck.netlist.supplies).match
+        circuits = match.parts[0].found.circuits
+        shared = circuits.labels.keys() & circuits.names.keys()
+        pins = sum(not is_supply(name) for name in shared) if match.reading.use_labels else 0
+        return cls(pins, _cover(match))
 
 
-def _cover(found: Match, layout: Extraction) -> float:
+def _cover(match: Match) -> float:
     """Dummies and capacitors count only for a netlist that has nothing else."""
-    assert layout.nets
-    working = layout.nets.terminals[1] != layout.nets.terminals[2]
-    spare = found.spare[working] if (working & ~found.spare).any() else found.spare
-    return float((~spare).sum() / max(len(spare), 1))
+    if not match.spare.any():
+        return 1.0
+    nets = match.task.layout.nets
+    assert nets
+    working = nets.terminals[1] != nets.terminals[2]
+    spare = match.spare[working] if (working & ~match.spare).any() else match.spare
+    return float((~spare).mean())
 
 
-def better_cell(
-    design: MatchedDesign, circuit: Cell, is_named: bool, file: LayoutFile, spice: UserNetlist
-) -> tuple[str | None, Log]:
-    """The cell to take instead, where the netlist covers a small part of this one and fits that.
+def try_other_cells(search: MatchSearch) -> None:
+    """Look for a cell under the top that the netlist describes, if it covers little of the top.
 
-    `is_named` says that the netlist or the user named the design's cell. Where the signs disagree
-    the run is refused, or only warned if the user gave --top.
+    Where the signs disagree the run is refused, or only warned if the user gave --top.
     """
-    if _cover(design.match, design.layout) > _SMALL_PART:
-        return None, Log()
-    top, own = design.layout.cell, Fit.of(design.match, design.layout, spice)
-    if is_named and own.pins:
-        return None, Log()
-    search = _Search(design, circuit, file, spice)
-    fits = {cell: fit for cell, fit in search.fits() if fit.cover * _SMALL_PART >= own.cover}
-    if not fits:
-        return None, Log()
+    if search.top is None or _cover(search.best) > _SMALL_PART:
+        return
+    top, own, options = search.design.layout.cell, CellFit.of(search.best), search.spice.options
+    named = is_named(search.inputs, top, search.top)
+    if named and own.pins:
+        return
+    below = _CellsBelow(search)
+    matches = {cell: m for cell, m in below.matches() if _cover(m) * _SMALL_PART >= own.cover}
+    place, used = display_name(search.spice.document.main.path), (~search.best.spare).sum()
+    covers = f"covers {used:,} of {counted(search.design.layout.size, 'gate')} in '{top}'"
+    if below.is_cut_short:
+        text = f"{covers}, and not all cells under it were tried; check that it is the right top"
+        search.log += warning("top-unchecked", text, place)
+    if not matches:
+        return
+    fits = {cell: CellFit.of(match) for cell, match in matches.items()}
     best = [cell for cell, fit in fits.items() if fit == max(fits.values())]
-    # Of a cell and a wrapper round it, the wrapper shows more of the surroundings.
-    best = [cell for cell in best if not any(cell in search.below(other) for other in best)]
-    used, fit = int((~design.match.spare).sum()), fits[best[0]]
-    finding = (
-        f"{display_name(spice.document.main.path)}: covers {used:,} of "
-        f"{counted(design.layout.size, 'gate')} in '{top}', and fits "
-        f"{listing(map(repr, best), 5)} better"
-    )
-    if spice.options.top:
-        return None, Log(warnings=(f"{finding}; check --top",))
-    if is_named or best[1:] or fit.pins < own.pins or fit.cover <= _SMALL_PART:
-        raise InputError(f"{finding}; say which cell it describes with --top")
-    return best[0], Log(notes=(f"{finding}, so that cell is the top; --top chooses another",))
+    # Of a cell and a wrapper around it, the wrapper shows more of the surroundings.
+    best = [cell for cell in best if not any(cell in below.of(other) for other in best)]
+    fit, finding = fits[best[0]], f"{covers}, and fits {listing(map(repr, best), 5)} better"
+    if options.top:
+        search.log += warning("top-doubtful", f"{finding}; check --top", place)
+    elif not (named or best[1:] or fit.pins < own.pins or fit.cover <= _SMALL_PART):
+        text = f"{finding}, so that cell is the top; --top chooses another"
+        search.better_cell, search.log = best[0], search.log + note("top-inferred", text, place)
+    elif named and _has_one_place(search, matches[best[0]]):
+        text = f"{finding}. It has the top's name and only one place there, so the top was kept"
+        search.log += warning("top-kept", text, place)
+    elif flags := _working_flags(search, {cell: matches[cell] for cell in best[:5]}):
+        raise InputError(f"{place}: {finding}; say which cell it describes: {' or '.join(flags)}")
+    else:
+        text = f"{finding}, though some transistors find no gate there either"
+        search.log += warning("top-doubtful", text, place, may_cause_failure=True)
 
 
-class _Search:
+def _has_one_place(search: MatchSearch, in_the_cell: Match) -> bool:
+    """Tell whether the top leaves every transistor no more choice than the smaller cell does."""
+    best, design = search.best, search.design
+    if best.missing or best.free.sum() > in_the_cell.free.sum():
+        return False
+    rest = design.layout.with_gates(np.flatnonzero(best.spare))
+    if rest.column("w").sum() < _LEAST_WIDTH * best.pairs.width.sum():
+        return True
+    again = search.elsewhere(Design(design.deck, design.hierarchy, rest), best.task.cell)
+    return bool(again and again.missing)
+
+
+def _working_flags(search: MatchSearch, others: dict[str, Match]) -> list[str]:
+    """List the flags that choose each cell with which the run would write its netlist."""
+    assert search.top
+    allowed = search.spice.options.allow_unmatched
+    matches = others | {search.design.layout.cell: search.best}
+    cells = [cell for cell, match in matches.items() if allowed or not match.missing]
+    return [
+        flags for cell in cells if (flags := flags_that_choose(search.inputs, cell, search.top))
+    ]
+
+
+class _CellsBelow:
     """Goes through the cells under the top, from the bottom up."""
 
-    def __init__(
-        self, design: MatchedDesign, circuit: Cell, file: LayoutFile, spice: UserNetlist
-    ) -> None:
-        self.design, self.file, self.spice = design, file, spice
-        # The matched circuit has its coils joined, but also the top's devices on its bare models.
-        self.circuit = circuit if spice.has_generic_models else design.match.flat.top
-        self.below = cache(self._below)
+    def __init__(self, search: MatchSearch) -> None:
+        self.search, self.is_cut_short = search, False
+        self.of = cache(self._of)
 
-    def _below(self, cell: str) -> set[str]:
-        children = {reference.cell_name for reference in self.file.cells[cell].references}
-        return children.union(*map(self.below, children))
+    def _of(self, cell: str) -> set[str]:
+        children = {reference.cell_name for reference in self.search.file.cells[cell].references}
+        return children.union(*map(self.of, children))
 
-    def fits(self) -> Iterator[tuple[str, Fit]]:
-        """Each cell in which as many transistors match as in the top, and at least half."""
-        found, deck, options = self.design.match, self.design.deck, self.spice.options
-        allowed = min(found.missing, found.flat.instances // 2)
-        flat = found.flat
-        widths = (flat.column("w") * flat.column("m"))[flat.card]
-        widths.sort()
-        least_width = 0.7 * widths[: len(widths) - allowed].sum()
-        boxes = {cell for name in flat.black_boxes() if (cell := self.file.find(name))}
-        waiting = set(self.below(self.design.layout.cell))
-        while wave := sorted(cell for cell in waiting if not self.below(cell) & waiting):
+    def matches(self) -> Iterator[tuple[str, Match]]:
+        """Yield each cell in which as many transistors match as in the top, and at least half."""
+        search, best = self.search, self.search.best
+        flat, top = best.flat, search.design.layout
+        allowed = min(best.missing, flat.instances // 2)
+        widths = np.sort((flat.column("w") * flat.column("m"))[flat.card])
+        least_width = _LEAST_WIDTH * widths[: len(widths) - allowed].sum()
+        boxes = {cell for name in flat.black_boxes() if (cell := search.file.find(name))}
+        waiting = set(self.of(top.cell))
+        while wave := sorted(cell for cell in waiting if not self.of(cell) & waiting):
             waiting -= set(wave)
-            job = Job(read_hierarchies(self.file, wave, deck, options.limits), deck, True)
-            for layout in extract(job, Effort(options.jobs, options.scheduler, options.tile_size)):
-                if layout.size >= self.design.layout.size:
-                    waiting = {cell for cell in waiting if layout.cell not in self.below(cell)}
-                elif layout.column("w").sum() >= least_width and boxes <= self.below(layout.cell):
-                    circuit = with_devices(self.circuit, layout, self.spice)
-                    trial = match(layout, partial(self.spice.flatten, circuit), deck)
-                    if trial.missing <= allowed:
-                        yield layout.cell, Fit.of(trial, layout, self.spice)
+            for design in measured(search.inputs, wave):
+                layout = design.layout
+                if layout.size >= top.size:
+                    waiting = {cell for cell in waiting if layout.cell not in self.of(cell)}
+                elif layout.column("w").sum() >= least_width and boxes <= self.of(layout.cell):
+                    if (found := search.elsewhere(design, search.given)) is None:
+                        self.is_cut_short = True
+                        return
+                    if found.missing <= allowed:
+                        yield layout.cell, found
+
+
+def suspect_a_bench(search: MatchSearch) -> None:
+    """Suggest --subckt if a top that is no cell's fails, but a block that it calls matches."""
+    top, document = search.top, search.spice.document
+    if top is None or search.better_cell or not search.best.missing:
+        return
+    if search.spice.options.subckt or is_named(search.inputs, search.design.layout.cell, top):
+        return
+    names = tops.CellNames(search.file.cells)
+    called = filter(None, map(top.find, dict.fromkeys(tops.called_names(top, document))))
+    blocks = [(cell, each) for each in called if not each.is_stub and (cell := names.of(each))]
+    if len(blocks) > _MOST_BLOCKS_IN_A_BENCH:
+        return
+    flags = [
+        own
+        for cell, block in blocks
+        if (own := flags_that_choose(search.inputs, cell, block, prefer_subckt=True))
+        and works(search.inputs, _design_of(search, cell), block, search.budget)
+    ]
+    if flags:
+        text = f"its top is named like no cell; if that is a test bench, give {' or '.join(flags)}"
+        search.log += warning("top-may-be-bench", text, display_name(document.main.path))
+
+
+def _design_of(search: MatchSearch, cell: str) -> Design:
+    return (
+        search.design if cell == search.design.layout.cell else measured(search.inputs, [cell])[0]
+    )

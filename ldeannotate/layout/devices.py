@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ..base.arrays import Ints
-from ..deck.schema import Deck, Device
+from ..deck.schema import Deck
 from .gates import Gates
 from .window import Window
 
@@ -50,7 +50,8 @@ def describe_clash(deck: Deck, name: str, layers: Collection[str]) -> str:
     """Say why a gate under these layers is not the device with this name."""
     device = deck.devices[name]
     needed = [layer for layer in device.inside if layer in layers]
-    forbidden, lacking = _conflicts(deck, device, layers)
+    forbidden = [layer for layer in layers if layer in (*device.outside, deck.geometry.capacitor)]
+    lacking = [layer for layer in device.inside if layer not in layers]
     clauses = []
     if needed:
         clauses.append(f"under {' and '.join(needed)}, as {name} needs")
@@ -60,19 +61,3 @@ def describe_clash(deck: Deck, name: str, layers: Collection[str]) -> str:
     if lacking:
         clauses.append(f"not under {' or '.join(lacking)}, which {name} needs")
     return "is " + ", but ".join(clauses)
-
-
-def nearest_device(deck: Deck, layers: Collection[str]) -> str:
-    """Name the device that a gate under these layers comes closest to being."""
-
-    def distance(name: str) -> int:
-        return sum(map(len, _conflicts(deck, deck.devices[name], layers)))
-
-    return min(deck.devices, key=distance)
-
-
-def _conflicts(deck: Deck, device: Device, layers: Collection[str]) -> tuple[list[str], list[str]]:
-    """Return the layers that the device must be outside but is not, and those that it lacks."""
-    outside = [*device.outside, deck.geometry.capacitor]
-    forbidden = [layer for layer in layers if layer in outside]
-    return forbidden, [layer for layer in device.inside if layer not in layers]

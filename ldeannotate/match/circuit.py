@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from ..base.arrays import (
 )
 from ..deck.schema import Deck
 from ..extract.stitch import Extraction
-from ..netlist.cell import WIRE
+from ..netlist.cell import BLOCK_PIN, LINK, STUBBY_LINK, WIRE
 from ..netlist.flatten import Flat, name_hashes
 
 TOLERANCE = 0.01
@@ -29,9 +30,32 @@ BENT_TOLERANCE = 0.25
 _VALUE_PAIRS = (("sa", "sb"), ("stil1", "stil2"), ("stiv1", "stiv2"), ("ca", "cb"))
 
 
+_COST_OF_A_STEP = 2_000
+"""The time that one step of the matcher takes by itself, counted in devices visited."""
+
+
+class BlockPins(Protocol):
+    """What the matcher may ask about the blocks that were taken out of a circuit."""
+
+    def gates_behind(self, pins: Ints, in_netlist: bool) -> tuple[Ints, Floats]:
+        """Return a row for each terminal inside the blocks on these pins of the layout.
+
+        The row has the pin's place among those given, and the centre of the terminal's gate.
+        With `in_netlist`, the terminals are those of the netlist's devices.
+        """
+
+    def known_nets(self, flat: Flat) -> Ints:
+        """Return pairs of a layout net and a flat net that an earlier match has settled."""
+
+
 class Circuits:
-    def __init__(self, layout: Extraction, flat: Flat, deck: Deck) -> None:
+    def __init__(
+        self, layout: Extraction, flat: Flat, deck: Deck, blocks: BlockPins | None = None
+    ) -> None:
         assert layout.nets
+        self.blocks = blocks
+        self.effort = 0
+        """The work that has been spent on these circuits, counted in devices visited."""
         self.layout, self.flat, self.layout_nets = layout, flat, layout.nets
         self.gates, self.first_net = layout.size, layout.nets.size
         self.nets = self.first_net + flat.net_count
@@ -53,29 +77,49 @@ class Circuits:
     def _kinds(self, deck: Deck) -> tuple[Hashes, Ints]:
         table, length = self.layout.table, self.flat.column("l")
         # An unknown model of the netlist is not the unknown device of the layout.
-        device = np.array([*deck.drawn_as(), -2])[self.flat.device]
+        device = np.array([*deck.drawn_as(), BLOCK_PIN, -2, -2])[self.flat.device]
         lengths = table["l"].copy()
         slack = np.where(table["regular"], TOLERANCE, BENT_TOLERANCE)
         for kind in distinct(device):
             own = table["device"] == kind
             lengths[own] = snap(lengths[own], length[device == kind], lengths[own] * slack[own])
         # Where a layout tells that a device stays unchanged, as an extended drain does, L is moot.
-        moot = np.array([*deck.unchanged(), False, False])
+        moot = _by_device(deck.unchanged())
         lengths[moot[table["device"]]], length = 0, np.where(moot[device], 0, length)
-        is_n = np.array([each.type == "nmos" for each in self._devices] + [2, 3], np.int8)
+        is_n = np.array([each.type == "nmos" for each in self._devices] + [4, 2, 3], np.int8)
         return (
             self._both(mix(table["device"], lengths.round(6)), mix(device, length.round(6))),
             self._both(is_n[table["device"]], is_n[device]),
         )
 
+    def count_step(self, devices: int) -> None:
+        """Record one step of the matcher over so many devices."""
+        self.effort += _COST_OF_A_STEP + devices
+
+    @cached_property
+    def is_block_pin(self) -> Bools:
+        """By device: it only stands in for a pin of a block."""
+        return self._both(self.layout.table["device"] == BLOCK_PIN, self.flat.device == BLOCK_PIN)
+
+    @cached_property
+    def linked_nets(self) -> Ints:
+        """The layout's nets that run through the marker of a link."""
+        body, end = self.layout_nets.resistors
+        return end[body == end]
+
+    @property
+    def may_have_links(self) -> bool:
+        """Whether the layout marks a link, and the netlist has a resistor that may be one."""
+        return bool(len(self.linked_nets) and np.isin(self.resistors[1], [LINK, STUBBY_LINK]).any())
+
     @cached_property
     def by_nets(self) -> Bools:
         """By card: failing a gate of its kind and size, any on its nets will do."""
         by_nets = [each.by_nets or each.unchanged for each in self._devices]
-        return np.array([*by_nets, False])[self.flat.device]
+        return _by_device(by_nets)[self.flat.device]
 
     @cached_property
-    def links(self) -> Ints:
+    def bridges(self) -> Ints:
         """Pairs of nets with a resistor or a tap between them."""
         ends, kind = self.resistors
         return np.hstack([self.layout_nets.resistors, self.layout_nets.taps, ends[:, kind != WIRE]])
@@ -87,6 +131,11 @@ class Circuits:
         for text, net in self.layout_nets.labels:
             found.setdefault(_plain(text), []).append(net)
         return found
+
+    @cached_property
+    def repeated_labels(self) -> dict[str, list[int]]:
+        """The labels that lie on several nets, with those nets."""
+        return {name: nets for name, nets in self.labels.items() if len(set(nets)) > 1}
 
     @cached_property
     def names(self) -> dict[str, int]:
@@ -118,7 +167,7 @@ class Circuits:
         table = self.layout.table
         sides = np.fmin(table["sa"], table["sb"]), np.fmax(table["sa"], table["sb"])
         written = mix(*(significant(column, 5) for column in (*sides, table["sca"], table["w"])))
-        reads_all = np.array([bool(d.nonmonotonic or d.rounding) for d in self._devices] + [False])
+        reads_all = _by_device([bool(d.nonmonotonic or d.rounding) for d in self._devices])
         return np.where(reads_all[table["device"]], self._row_values, written)
 
     @cached_property
@@ -200,7 +249,7 @@ class Circuits:
 
     def neighbourhood(self, alias: Ints, known: Ints) -> Hashes:
         """For each net: the matched nets that resistors and taps lead to, or itself if matched."""
-        a, b = alias[self.links]
+        a, b = alias[self.bridges]
         free = (known[a] == 0) & (known[b] == 0)
         cluster = components(self.nets, a[free], b[free])
         inner, outer = np.concatenate([a, b]), np.concatenate([b, a])
@@ -209,6 +258,11 @@ class Circuits:
             distinct(cluster[inner[edge]] * (self.nets + 1) + known[outer[edge]]), self.nets + 1
         )
         return np.where(known > 0, mix(known), group_sum(inner, mix(reached), self.nets)[cluster])
+
+
+def _by_device(flags: list[bool]) -> Bools:
+    """Extend flags for the deck's devices with a false one for each negative device number."""
+    return np.array([*flags, False, False, False])
 
 
 def _plain(name: str) -> str:

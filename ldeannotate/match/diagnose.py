@@ -1,15 +1,18 @@
 """Saying which transistors found no gate, where, and what differs."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Bools, Ints, Members, classify, components, distinct
 from ..base.errors import counted, did_you_mean, listing
-from ..deck.schema import Deck
-from ..layout.hierarchy import Hierarchy
+from ..base.log import Finding, warning
+from ..layout.devices import covering_layers, describe_clash
+from ..layout.hierarchy import Hierarchy, Placements
+from ..netlist.flatten import Flat
+from .flat import FlatMatch
 from .matcher import Match
 from .pairing import sole_pairs
 from .repair import leave_one_out
@@ -20,7 +23,7 @@ _FEW_BREAKS = 10
 _GUESSED = " (a guess, as other faults would look the same)"
 _UNSEEN = "LVS may miss such a short, and --taps-by-contact ignores it too"
 _MOST_TAPS_SOUGHT = 60
-"""Gates round which the layout is read again to find the tap that makes a short."""
+"""Gates around which the layout is read again to find the tap that makes a short."""
 
 
 class Unmatched(NamedTuple):
@@ -29,16 +32,54 @@ class Unmatched(NamedTuple):
     cell: str
     instance: str
     place: str
-    """The card's file and line."""
+    """The file and line of its instance line."""
     reason: str
 
 
+def explain(
+    match: Match, hierarchy: Hierarchy, remedies: Mapping[int, str]
+) -> tuple[list[Unmatched], list[Finding]]:
+    """Give each unmatched transistor its reason, and warn of whatever else differs.
+
+    `remedies` has a sentence to add to the reasons of some instances.
+    """
+    cell, flat = match.task.layout.cell, match.flat
+    reasons: dict[int, str] = {}
+    findings = []
+    for part in match.parts:
+        diagnosis = Diagnosis(part.found, hierarchy, part.frame)
+        own = diagnosis.reasons(flat)
+        for instances in part.instances.tolist():
+            reasons |= {i: part.scope + text for i, text in zip(instances, own, strict=True)}
+        if not part.is_variant:
+            findings += [
+                each._replace(text=part.scope + each.text, place=cell)
+                for each in diagnosis.warnings()
+            ]
+    place_of = cache(lambda card: flat.transistors[card].card.place)
+    unmatched = [
+        Unmatched(
+            cell,
+            flat.instance_name(instance),
+            place_of(int(flat.card[instance])),
+            f"{reason}. {remedies[instance]}" if instance in remedies else reason,
+        )
+        for instance, reason in sorted(reasons.items())
+    ]
+    return unmatched, findings
+
+
 class Diagnosis:
-    def __init__(self, match: Match, deck: Deck, hierarchy: Hierarchy) -> None:
-        self.match, self.deck, self.circuits = match, deck, match.circuits
-        self.hierarchy, self._taps_sought = hierarchy, 0
+    """Explains one flat match. That of a block has its places in the placement `frame`."""
+
+    def __init__(
+        self, match: FlatMatch, hierarchy: Hierarchy, frame: Placements | None = None
+    ) -> None:
+        self.match, self.deck, self.circuits = match, match.task.deck, match.circuits
+        self.hierarchy, self.frame, self._taps_sought = hierarchy, frame, 0
         self.nets, self.reduced, self.layout = match.nets, match.nets.reduced, match.circuits.layout
-        self.device_names = [*deck.devices, "device that the deck lacks"]
+        self.device_names = list(self.deck.devices)
+        self._unknown_models: dict[str, str] = {}
 
     @cached_property
     def _attached(self) -> Members:
@@ -59,36 +100,40 @@ class Diagnosis:
             else "a net of its own"
         )
 
-    def unmatched(self) -> list[Unmatched]:
+    def reasons(self, whole: Flat) -> list[str]:
+        """Return the reason of each unmatched instance, in order. `whole` is the whole netlist."""
         match, flat = self.match, self.match.flat
         if not match.missing:
             return []
         broken, near_misses = dict(self._broken()), dict(self._near_misses())
-        places: dict[int, str] = {}
+        empty = counted(sum(each.is_empty for each in whole.transistors), "instance line")
         found = []
         devices = match.lost_devices
         instances = flat.instance[devices - self.circuits.gates]
         for index in classify(instances)[1].tolist():
-            device, instance = int(devices[index]), int(instances[index])
-            transistor = flat.transistors[card := int(flat.card[instance])]
-            if transistor.device < 0:
-                hint = did_you_mean(transistor.model.lower(), self.deck.device_of_model())
-                reason = f"deck {self.deck.name} has no model '{transistor.model}'{hint}"
+            device, transistor = int(devices[index]), flat.transistors[flat.card[instances[index]]]
+            if transistor.is_empty:
+                found.append(
+                    f"its W or L is zero ({empty} in all); extract the netlist again, or correct it"
+                )
+            elif transistor.device < 0:
+                found.append(self._unknown_model(transistor.model))
             else:
-                reason = broken.get(device) or self._reason(device, near_misses)
-            if card not in places:
-                places[card] = transistor.card.place
-            found.append(
-                Unmatched(self.layout.cell, flat.instance_name(instance), places[card], reason)
-            )
+                found.append(broken.get(device) or self._reason(device, near_misses))
         return found
+
+    def _unknown_model(self, model: str) -> str:
+        if model not in self._unknown_models:
+            close = did_you_mean(model.lower(), self.deck.device_of_model())
+            self._unknown_models[model] = f"deck {self.deck.name} has no model '{model}'{close}"
+        return self._unknown_models[model]
 
     def _reason(self, device: int, near_misses: dict[int, str]) -> str:
         nets = self.reduced.alias[self.circuits.terminals[:3, device]]
         reason = near_misses.get(device) or self._nothing_like(device)
         # Among many opens and shorts, two that meet can look like any other fault.
         crowded = len(self.match.breaks) > _FEW_BREAKS
-        return reason + _GUESSED * bool(crowded or self._is_suspect[nets].any())
+        return reason + _GUESSED if crowded or self._is_suspect[nets].any() else reason
 
     @cached_property
     def _is_suspect(self) -> Bools:
@@ -129,7 +174,8 @@ class Diagnosis:
                     reason = f"a tap at {tap} abuts a source or drain, and so {shorts}; {_UNSEEN}"
                 elif tap:
                     reason += f". The tap at {tap} abuts its junction and may be why; {_UNSEEN}"
-            reason += _GUESSED * bool(guessed or self._is_suspect[self.reduced.alias[main]])
+            if guessed or self._is_suspect[self.reduced.alias[main]]:
+                reason += _GUESSED
             yield from ((device, reason) for device in devices.tolist())
 
     def _abutting_tap(self, *shorted: int) -> tuple[str | None, bool]:
@@ -137,7 +183,7 @@ class Diagnosis:
 
         It is sure unless both of the gate's junctions are on these nets, as one may abut rightly.
         """
-        if self._taps_sought >= _MOST_TAPS_SOUGHT:
+        if self._taps_sought >= _MOST_TAPS_SOUGHT or self.deck.stack.taps_by_contact:
             return None, False
         match, circuits, alias = self.match, self.circuits, self.reduced.alias
         devices = distinct(self._attached[alias[shorted[0]]] % circuits.size)
@@ -154,8 +200,8 @@ class Diagnosis:
         for gate in gates[: _MOST_TAPS_SOUGHT - self._taps_sought].tolist():
             self._taps_sought += 1
             sides = self.nets.known[alias[circuits.terminals[1:3, gate]]] == merged
-            x0, y0, x1, y1 = self.layout.boxes[:, gate].tolist()
-            if place := abutting_tap(self.hierarchy, self.deck, (x0, y0, x1, y1), sides):
+            box = self.layout.boxes[:, [gate]]
+            if place := abutting_tap(self.hierarchy, self.deck, box, sides, self.frame):
                 return place, not sides.all()
         return None, False
 
@@ -170,15 +216,36 @@ class Diagnosis:
             int(group[b]): (int(group[a]), int(row[a]), int(row[b]))
             for a, b in zip(ours, theirs, strict=True)
         }
-        lost = self.match.lost_devices
-        for device in lost[self.match.gate_of[lost] < 0].tolist():
+        lost, deviceless = self.match.lost_devices, self._deviceless_gates()
+        has_model = self.circuits.flat.device[self.circuits.card[lost - self.circuits.gates]] >= 0
+        for device in lost[has_model & (self.match.gate_of[lost] < 0)].tolist():
             own = int(reduced.group[device])
-            if (other := self.match.partner[own]) >= 0:
+            if (gate := deviceless[own]) >= 0:
+                yield device, self._no_device(device, gate)
+            elif (other := self.match.partner[own]) >= 0:
                 yield device, self._other_width(own, other)
             elif (other := other_kind[own]) >= 0:
                 yield device, self._other_kind(device, reduced.first[other])
             elif own in miswired:
                 yield device, self._other_net(own, *miswired[own])
+
+    def _deviceless_gates(self) -> Ints:
+        """Return for each group a gate on its nets that fits no device of the deck, or -1."""
+        nets, group = self.nets, self.reduced.group
+        found = np.full(self.reduced.size, -1)
+        gates = np.flatnonzero((self.layout.column("device") == -1) & self.match.spare)
+        if len(gates):
+            groups = group[np.concatenate([gates, self.match.lost_devices])]
+            place, first = classify(nets.terminal_keys(groups, np.zeros(len(found), np.int64)))
+            usable = (first[place] < len(gates)) & nets.known[nets.terminals[:, groups]].all(axis=0)
+            found[groups[usable]] = gates[first[place[usable]]]
+        return found
+
+    def _no_device(self, device: int, gate: int) -> str:
+        card = self.circuits.flat.transistors[self.circuits.card[device - self.circuits.gates]]
+        layers = covering_layers(self.deck, int(self.layout.column("markers", np.array(gate))))
+        clash = describe_clash(self.deck, self.device_names[card.device], layers)
+        return f"the gate on its nets at {self.layout.place(gate)} fits no device: it {clash}"
 
     def _other_width(self, own: int, other: int) -> str:
         w, place = self.reduced.w, self.layout.place(self.reduced.first[other])
@@ -217,7 +284,8 @@ class Diagnosis:
                 return f"{text}; {self._name(net)} is near {self.layout.place(near[near >= 0][0])}"
         return text
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Finding]:
+        """Warn of spare gates, of labels that are cut off, and of labels that were ignored."""
         match = self.match
         if match.spare.any():
             text = f"{counted(int(match.spare.sum()), 'gate')} with no transistor in the netlist: "
@@ -226,17 +294,19 @@ class Diagnosis:
             if boxes:
                 names = listing((f"{name} ×{count}" for name, count in boxes.most_common()), 6)
                 text += f". Subcircuits with no body, which --library can supply: {names}"
-            yield text
+            yield warning("spare-gates", text)
         for piece, main, devices, near, _ in match.breaks:
             if piece < self.circuits.first_net and not len(devices):
-                yield (
+                yield warning(
+                    "label-cut-off",
                     f"net {self._name(main)} is open between its label and its gates, one of them "
-                    f"at {self.layout.place(near)}"
+                    f"at {self.layout.place(near)}",
                 )
         if not match.reading.use_labels:
-            yield (
+            yield warning(
+                "labels-ignored",
                 "the circuits match only with these labels ignored; check the pins: "
-                f"{self._mislabelled()}"
+                f"{self._mislabelled()}",
             )
 
     def _spare_places(self) -> Iterator[str]:

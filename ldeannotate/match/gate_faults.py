@@ -5,13 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arrays import NO_INTS, Bools
+from ..base.arrays import Bools
 from ..base.errors import counted, listing
 from ..base.log import Finding, Log, note, warning
 from ..deck.schema import Deck
 from ..extract.faults import faulty_gates, gate_places, layout_error
 from ..extract.stitch import Extraction
-from .loose import gates_meant_by
 from .matcher import Match
 
 
@@ -21,8 +20,7 @@ def refuse_claimed_faults(file: str, gates: Extraction, match: Match, deck: Deck
     for found, cause, outcome in faulty_gates(gates, deck):
         annotated = match.pairs.gate[~_is_unchanged(match, deck)[match.pairs.instance]]
         # A well edge across a gate also changes its device, so that its transistor finds no gate.
-        meant = gates_meant_by(match.nets, match.lost_devices, found) if match.missing else NO_INTS
-        if len(claimed := found[np.isin(found, np.append(annotated, meant))]):
+        if len(claimed := found[np.isin(found, np.append(annotated, match.wanted))]):
             raise layout_error(file, gates, claimed, cause, outcome)
         if len(spare := found[match.spare[found]]):
             text = f"{cause} {gate_places(gates, spare)}, which no transistor claims"

@@ -13,6 +13,9 @@ from .circuit import snap
 from .pairing import best_votes, sole_pairs, surplus
 from .reduce import Reduced
 
+_COST_OF_REDUCING = 5
+"""Merging a device with its parallel ones takes as long as so many visits to it."""
+
 
 class NetMatcher:
     """The state of one round. Where it speaks of devices, they are groups of parallel ones."""
@@ -29,6 +32,7 @@ class NetMatcher:
         """For a matched net, 1 + the layout's net; else 0."""
         self.open = np.arange(reduced.size)
         """The devices that may still be on an unmatched net."""
+        reduced.circuits.count_step(_COST_OF_REDUCING * reduced.circuits.size)
         self.attached = Members(self.terminals.ravel(), nets)
         self.profile = seen_by_nets(self.terminals, self.colour, nets)
         """By net: equal for those with like devices on them."""
@@ -38,6 +42,11 @@ class NetMatcher:
         """How many nets have no like on the other side, by their profiles alone."""
         used = np.flatnonzero(self.attached.counts)
         return surplus(self.profile[used], used >= self.first_net)
+
+    @cached_property
+    def fingerprint(self) -> int:
+        """A hash of all nets' profiles. It is equal for readings that change nothing."""
+        return int(mix(self.profile[self.attached.counts > 0]).sum())
 
     def pair(self, a: Ints, b: Ints) -> bool:
         """Match these nets, and all that follows without doubt. False if none were given.
@@ -118,6 +127,7 @@ class NetMatcher:
 
     def votes_by_terminals(self, devices: Ints, colour: Array) -> tuple[Ints, Ints]:
         """The votes of those devices that are alone in their colour on their matched nets."""
+        self.reduced.circuits.count_step(len(devices))
         gate, a, b = self.known[self.terminals.take(devices, axis=1)]
         low, high = np.minimum(a, b), np.maximum(a, b)
         half_known = np.flatnonzero(((gate == 0) | (low == 0)) & (gate + high > 0))

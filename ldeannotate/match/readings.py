@@ -1,31 +1,86 @@
 """The ways in which a netlist may be meant, and the wiring and first matches that each gives."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, components, group_sum
-from ..netlist.cell import MAYBE_WIRE, WIRE
+from ..base.arrays import Bools, Floats, Ints, components, group_sum
+from ..netlist.cell import LINK, MAYBE_WIRE, STUBBY_LINK, WIRE
 from .circuit import Circuits
 
 
 class Reading(NamedTuple):
-    plain_resistors_join: bool
+    """A choice of None is made by `settle`, from the numbers of nets."""
+
+    plain_resistors_join: bool | None = None
     """Whether a resistor with a value and no model is wire."""
+    links_join: bool | None = None
+    """Whether each resistor that is short enough to be a tie cell's link is wire."""
+    share_copies: bool | None = None
+    """Whether a multiplied call is one copy with wider transistors."""
     use_labels: bool = True
     join_labels: bool | None = None
     """Whether layout nets with one label start out as one; None decides by each net's size."""
     merge_stacks: bool = True
     """Off for duplicates that look alike on one side only, as where a label is on one of them."""
 
+    def is_wire(self, kind: Ints) -> Bools:
+        """Tell for resistors of these kinds whether they join their nets."""
+        found = kind == WIRE
+        if self.plain_resistors_join:
+            found |= is_plain(kind)
+        if self.links_join:
+            found |= is_link(kind)
+        return found
+
+
+def is_plain(kind: Ints) -> Bools:
+    """Tell which resistors may be an extractor's wire, whatever markers the layout has."""
+    return (kind == MAYBE_WIRE) | (kind == STUBBY_LINK)
+
+
+def is_link(kind: Ints) -> Bools:
+    """Tell which resistors are wire if the layout marks them as links."""
+    return (kind == LINK) | (kind == STUBBY_LINK)
+
+
+def settle(circuits_of: Callable[[bool], Circuits], reading: Reading) -> tuple[Circuits, Reading]:
+    """Make the open choices so that the netlist has about as many nets as the layout.
+
+    `circuits_of(share_copies)` gives the two circuits side by side.
+    """
+    first = circuits_of(bool(reading.share_copies))
+    tables = {bool(reading.share_copies): first}
+    if reading.share_copies is None and first.flat.has_multiplied_calls:
+        tables[True] = circuits_of(True)
+    kind = first.resistors[1]
+    plain = _choices(reading.plain_resistors_join, bool(is_plain(kind).any()))
+    links = _choices(reading.links_join, first.may_have_links)
+    options = [
+        (both, reading._replace(share_copies=share, plain_resistors_join=a, links_join=b))
+        for (share, both), a, b in product(tables.items(), plain, links)
+    ]
+    return min(options, key=lambda each: _surplus_nets(*each)) if options[1:] else options[0]
+
+
+def _choices(given: bool | None, matters: bool) -> list[bool]:
+    return [False, True] if given is None and matters else [bool(given)]
+
+
+def _surplus_nets(circuits: Circuits, reading: Reading) -> int:
+    """Count by how many nets with transistors the two sides differ."""
+    terminals = wiring(circuits, reading)[circuits.terminals[:3]]
+    used = np.bincount(terminals.ravel(), minlength=circuits.nets) > 0
+    return abs(int(used[: circuits.first_net].sum()) - int(used[circuits.first_net :].sum()))
+
 
 def wiring(circuits: Circuits, reading: Reading) -> Ints:
-    """For each net, the one that stands for it once wires and repeated labels are joined."""
+    """Return for each net the one that stands for it once wires and repeated labels are joined."""
     ends, kind = circuits.resistors
-    wires = ends[:, kind <= (MAYBE_WIRE if reading.plain_resistors_join else WIRE)]
-    wired = components(circuits.nets, *wires)
-    repeated = {name: nets for name, nets in circuits.labels.items() if len(set(nets)) > 1}
+    wired = components(circuits.nets, *ends[:, reading.is_wire(kind)])
+    repeated = circuits.repeated_labels
     if not (repeated and reading.use_labels) or reading.join_labels is False:
         return wired
     load = _load(circuits, wired)
@@ -39,14 +94,14 @@ def wiring(circuits: Circuits, reading: Reading) -> Ints:
 
 
 def _load(circuits: Circuits, wired: Ints) -> Floats:
-    """The transistor width on each net."""
+    """Add up the transistor width on each net."""
     return np.sum(
         [group_sum(wired[row], circuits.w, circuits.nets) for row in circuits.terminals[:3]], axis=0
     )
 
 
 def label_seeds(circuits: Circuits, wired: Ints) -> Ints:
-    """The nets that a label and the netlist call alike, if the label is on one net in use."""
+    """Pair the nets that a label and the netlist call alike, if the label is on one net in use."""
     used = np.zeros(circuits.nets, bool)
     used[wired[circuits.terminals[:3]]] = True
     pairs = []
@@ -57,32 +112,3 @@ def label_seeds(circuits: Circuits, wired: Ints) -> Ints:
         if len(nets) == 1:
             pairs.append((nets.pop(), wired[circuits.names[name]]))
     return np.array(pairs, np.int64).reshape(-1, 2).T
-
-
-def _resistor_readings(circuits: Circuits) -> list[Reading]:
-    """The likeliest first: the one that gives the netlist about as many nets as the layout has."""
-
-    def nets_in_use(reading: Reading) -> int:
-        terminals = wiring(circuits, reading)[circuits.terminals[:3]]
-        used = np.bincount(terminals.ravel(), minlength=circuits.nets) > 0
-        return abs(int(used[: circuits.first_net].sum()) - int(used[circuits.first_net :].sum()))
-
-    if (circuits.resistors[1] == MAYBE_WIRE).any():
-        return sorted([Reading(False), Reading(True)], key=nets_in_use)
-    return [Reading(False)]
-
-
-def readings(
-    circuits: Circuits, shared_copies: Callable[[], Circuits]
-) -> Iterator[tuple[Circuits, Reading]]:
-    """The likeliest first."""
-    first, *others = _resistor_readings(circuits)
-    yield circuits, first
-    yield from ((circuits, reading) for reading in others)
-    if circuits.flat.has_copies:
-        yield shared_copies(), first
-    if any(len(set(nets)) > 1 for nets in circuits.labels.values()):
-        yield from ((circuits, first._replace(join_labels=join)) for join in (False, True))
-    yield circuits, first._replace(merge_stacks=False)
-    if circuits.labels.keys() & circuits.names.keys():
-        yield circuits, first._replace(use_labels=False)

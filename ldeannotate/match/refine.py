@@ -123,6 +123,7 @@ def _refine(
         colour[mixed] = _DROPPED[side[mixed] * 1]
     colour_of = np.zeros(len(known), np.uint64)
     for _ in range(max(_FEWEST_ROUNDS, _ROUND_BUDGET // len(devices))):
+        matcher.reduced.circuits.count_step(len(devices))
         gate, a, b = net_colour[terminals]
         new = mix(colour, gate, mix(a) + mix(b))
         shared, sole, count = _compare(new, side)

@@ -5,7 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Bools, Hashes, Ints, Members, classify, components, distinct, least, mix
+from ..base.arrays import (
+    Bools,
+    Floats,
+    Hashes,
+    Ints,
+    Members,
+    classify,
+    components,
+    distinct,
+    least,
+    mix,
+)
 from .circuit import Circuits
 from .growth import NetMatcher
 from .pairing import best_votes, side_counts
@@ -96,48 +107,77 @@ class Break(NamedTuple):
     """Whether the piece may as well belong to another net."""
 
 
-def find_breaks(circuits: Circuits, before: Ints, joins: Joins, gate_of: Ints) -> list[Break]:
-    """The joins that neither a shared label nor a well or the substrate accounts for.
+def find_breaks(
+    circuits: Circuits, before: Ints, joins: Joins, gate_of: Ints, links: Ints
+) -> list[Break]:
+    """Return the joins that no shared label, well, substrate or link accounts for.
 
-    `before` maps nets as they were first read. `gate_of` gives each device's place as a gate.
+    `before` maps nets as they were first read, and `gate_of` gives each device's place as a gate.
+    `links` are the ends of the resistors that the layout draws as wire.
     """
     labelled = [(nets[0], net) for nets in circuits.labels.values() for net in nets[1:]]
-    soft = np.hstack([circuits.layout_nets.taps, np.array(labelled, np.int64).reshape(-1, 2).T])
-    excused = components(circuits.nets, *before[soft])
+    soft = [circuits.layout_nets.taps, np.array(labelled, np.int64).reshape(-1, 2).T, links]
+    excused = components(circuits.nets, *before[np.hstack(soft)])
     after = components(circuits.nets, *before[joins.nets])
     pieces = distinct(before[joins.nets].ravel())
-    _, first = classify(mix(after[pieces], excused[pieces]))
+    same, first = classify(mix(after[pieces], excused[pieces]))
     whole = np.arange(circuits.nets)
-    whole[pieces] = pieces[first[classify(mix(after[pieces], excused[pieces]))[0]]]
+    whole[pieces] = pieces[first[same]]
     attached = Members(whole[before[circuits.terminals[:3]]].ravel(), circuits.nets)
     pieces = pieces[first]
-    mains = pieces[least(after[pieces], -attached.counts[pieces])]
+    on = {net: _Terminals.of(circuits, attached[net], gate_of) for net in pieces.tolist()}
+    sizes = np.array([each.size for each in on.values()])
+    mains = pieces[least(after[pieces], -sizes, pieces)]
     main_of = dict(zip(after[mains].tolist(), mains.tolist(), strict=True))
     guessed = np.bincount(after[before[joins.nets[0]]], joins.guessed, circuits.nets) > 0
     breaks = []
     for piece in np.setdiff1d(pieces, mains).tolist():
         main = main_of[int(after[piece])]
-        devices = distinct(attached[piece] % circuits.size)
-        devices = devices[gate_of[devices] >= 0]
-        if len(devices) > BLAMED:
-            others = gate_of[attached[main] % circuits.size]
-            devices = devices[
-                _by_distance(circuits, gate_of[devices], others[others >= 0])[:BLAMED]
-            ]
+        devices = on[piece].nearest_to(on[main].centres)
         near = [*gate_of[devices[:1]], *gate_of[attached[main][:1] % circuits.size], -1][0]
         breaks.append(Break(piece, main, devices, int(near), bool(guessed[after[piece]])))
     return breaks
 
 
-def _by_distance(circuits: Circuits, gates: Ints, others: Ints) -> Ints:
-    """The order of the gates by how near they come to any of the others."""
-    if not len(others):
-        return np.arange(len(gates))
-    own, their = circuits.layout.centres(gates), circuits.layout.centres(others)
-    if len(gates) * len(others) < _FEW_DISTANCES:
-        distance = np.hypot(*(own[:, :, None] - their[:, None])).min(axis=1)
+class _Terminals(NamedTuple):
+    """The terminals on one net, with those inside the blocks that it leads into."""
+
+    size: int
+    devices: Ints
+    """For each terminal that has a gate: its device, or the block's pin that it lies behind."""
+    centres: Floats
+
+    @classmethod
+    def of(cls, circuits: Circuits, terminals: Ints, gate_of: Ints) -> "_Terminals":
+        devices = terminals % circuits.size
+        gateless = int((gate_of[devices] < 0).sum())
+        devices = devices[gate_of[devices] >= 0]
+        is_pin = circuits.is_block_pin[devices]
+        pins, devices = distinct(devices[is_pin]), devices[~is_pin]
+        centres = circuits.layout.centres(gate_of[devices])
+        if circuits.blocks and len(pins):
+            in_netlist = bool(circuits.in_netlist[pins[0]])
+            pin, inside = circuits.blocks.gates_behind(gate_of[pins], in_netlist)
+            devices, centres = np.append(devices, pins[pin]), np.hstack([centres, inside])
+        return cls(gateless + len(devices), devices, centres)
+
+    def nearest_to(self, others: Floats) -> Ints:
+        """Return the devices of the few gates that come nearest to any of the other centres."""
+        _, first = classify(mix(self.devices, *self.centres))
+        first = first[np.lexsort((first, self.devices[first]))]
+        if len(first) > BLAMED:
+            first = first[_by_distance(self.centres[:, first], others)[:BLAMED]]
+        return self.devices[first]
+
+
+def _by_distance(own: Floats, others: Floats) -> Ints:
+    """Return the order of some points by how near they come to any of the others."""
+    if not others.size:
+        return np.arange(own.shape[1])
+    if own.shape[1] * others.shape[1] < _FEW_DISTANCES:
+        distance = np.hypot(*(own[:, :, None] - others[:, None])).min(axis=1)
     else:
         from scipy.spatial import KDTree
 
-        distance = KDTree(their.T).query(own.T)[0]
+        distance = KDTree(others.T, balanced_tree=False, compact_nodes=False).query(own.T)[0]
     return np.argsort(distance.round(6), kind="stable")

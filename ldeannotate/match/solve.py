@@ -55,7 +55,10 @@ class Start(NamedTuple):
     @classmethod
     def of(cls, circuits: Circuits, reading: Reading, wired: Ints) -> "Start":
         seeds = label_seeds(circuits, wired) if reading.use_labels else NO_JOINS.nets
-        kept, (a, b) = np.full(circuits.nets, not reading.merge_stacks), wired[circuits.links]
+        if circuits.blocks:
+            known = circuits.blocks.known_nets(circuits.flat)
+            seeds = np.hstack([seeds, wired[known + np.array([[0], [circuits.first_net]])]])
+        kept, (a, b) = np.full(circuits.nets, not reading.merge_stacks), wired[circuits.bridges]
         for ends in (seeds, a[a != b], b[a != b], wired[circuits.terminals[3]]):
             kept[ends] = True
         return cls(wired, seeds, kept)

@@ -10,8 +10,14 @@ from ..spice.expressions import Scope
 from ..spice.source import Card
 from .library import Binding
 
-WIRE, MAYBE_WIRE, DESIGNED = range(3)
-"""What a resistor is. A plain value may be an extractor's wire or a designer's resistor."""
+WIRE, MAYBE_WIRE, DESIGNED, LINK, STUBBY_LINK = range(5)
+"""What a resistor is. A plain value may be an extractor's wire or a designer's resistor.
+
+A short resistor with a model may be a tie cell's link, which is wire where the layout marks one. A
+stubby one is much wider than long, and may be wire even without the marker.
+"""
+BLOCK_PIN = -3
+"""The device of what stands in for one pin of a block that has been matched already."""
 
 
 class Transistor(NamedTuple):
@@ -87,6 +93,10 @@ class Cell:
                 self.names.append(name)
             found.append(net)
         return found
+
+    def known_nets(self, words: Sequence[str]) -> list[int]:
+        """Return the nets with these names, without those that only black boxes are on."""
+        return [self._index[name] for word in words if (name := word.lower()) in self._index]
 
     def join(self, words: Sequence[str], kind: int = WIRE) -> None:
         """Put a resistor of this kind between the first net and each of the others."""

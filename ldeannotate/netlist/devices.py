@@ -11,7 +11,7 @@ from ..base.units import MICRON, parse_number
 from ..deck.schema import Deck
 from ..spice.expressions import ExpressionError, Scope
 from ..spice.source import Card
-from .cell import DESIGNED, MAYBE_WIRE, WIRE, Cell, Transistor
+from .cell import DESIGNED, LINK, MAYBE_WIRE, STUBBY_LINK, WIRE, Cell, Transistor
 from .positions import placement
 
 _CDL_MODEL = re.compile(r"\$(?:\[|\.model=)([^\s\]]+)", re.IGNORECASE)
@@ -23,8 +23,8 @@ GENERIC_MODELS = {
     for ending in ("", "3", "4", "_rvt")
 }
 """Names that give only a polarity."""
-_LINK, _STUB = 0.2, 0.5
-"""L/W under which a resistor may be a mere link, and a bit cell's gate the end of a diffusion.
+_LINK, _STUBBY_LINK, _STUB = 5.0, 0.2, 0.5
+"""L/W under which a resistor may be a link or a stubby one, and a gate the end of a diffusion.
 
 They are ratios because the netlist's unit is not yet settled.
 """
@@ -90,9 +90,11 @@ def evaluate(card: Card, key: str, text: str, *scopes: Scope) -> float:
 
 
 def modelled_kind(resistor: Element) -> int:
-    """Extractors name the link in a tie cell like a poly resistor, though no marker parts it."""
+    """Tell whether a resistor may be a tie cell's link, which extractors call a poly resistor."""
     l, w = (value_or_nan(resistor.parameters.get(key, ""), resistor.scope) for key in "lw")
-    return MAYBE_WIRE if l < _LINK * w else DESIGNED
+    if l < _STUBBY_LINK * w:
+        return STUBBY_LINK
+    return LINK if l < _LINK * w else DESIGNED
 
 
 def _without_tap(nets: list[int]) -> list[int]:

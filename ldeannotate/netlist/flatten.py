@@ -126,8 +126,9 @@ class Flat:
         return self._devices.net_count
 
     @property
-    def has_copies(self) -> bool:
-        return self._devices.has_copies
+    def has_multiplied_calls(self) -> bool:
+        """Whether some call has a whole multiplier, and so may be drawn as several copies."""
+        return self._devices.has_multiplied_calls
 
     def column(self, field: str) -> Array:
         """A field of `Transistor`, by card."""
@@ -137,6 +138,11 @@ class Flat:
     def device(self) -> Ints:
         """Each card's index among the deck's devices, or -1."""
         return self.column("device").astype(np.int64)
+
+    def nets_of(self, cell: Cell) -> Ints:
+        """Return the flat net that each net of a cell is, with a row for each copy of the cell."""
+        outer, first = self._devices.cell_nets[cell]
+        return _with_inner_nets(cell, outer, first)
 
     def supplies(self) -> Ints:
         """The nets that some cell calls by a supply's name."""
@@ -195,9 +201,11 @@ class _Devices:
     def __init__(self, uses: dict[Cell, Uses], deck: Deck, share_copies: bool) -> None:
         top = next(iter(uses))
         self._share, self._is_supply = share_copies, any_of(deck.netlist.supplies).match
-        self.net_count, self.has_copies = top.outer_nets, False
+        self.net_count, self.has_multiplied_calls = top.outer_nets, False
         self.net_blocks: list[tuple[int, Cell, Ints]] = []
         """For each cell: the first of its inner nets, and the use that each copy is of."""
+        self.cell_nets: dict[Cell, tuple[Ints, int]] = {}
+        """For each cell: its copies' outer nets, and the first of their inner nets."""
         self.supplies: list[Ints] = []
         self._parts: dict[str, list[Array]] = {}
         self._above: dict[Cell, tuple[_Copies, Ints]] = {}
@@ -216,9 +224,8 @@ class _Devices:
     def _place(self, cell: Cell, first_instance: int, copies: _Copies) -> None:
         size, inner = len(copies.use), len(cell.names) - cell.outer_nets
         self.net_blocks.append((self.net_count, cell, copies.use))
-        nets = np.hstack(
-            [copies.nets, self.net_count + np.arange(size * inner).reshape(size, inner)]
-        )
+        self.cell_nets[cell] = copies.nets, self.net_count
+        nets = _with_inner_nets(cell, copies.nets, self.net_count)
         self.net_count += size * inner
         named = [index for index, name in enumerate(cell.names) if self._is_supply(name)]
         self.supplies.append(nets[:, [*named, *cell.supplies]].ravel())
@@ -246,8 +253,9 @@ class _Devices:
         child = calls[0].cell
         shared = list(range(child.outer_nets - len(child.binding.pins)))
         m = np.array([call.m for call in calls])
-        repeats = np.where((m == np.rint(m)) & (not self._share), m, 1).astype(np.int64)
-        self.has_copies |= bool((repeats > 1).any())
+        is_multiplied = (m == np.rint(m)) & (m > 1)
+        self.has_multiplied_calls |= bool(is_multiplied.any())
+        repeats = np.where(is_multiplied & (not self._share), m, 1).astype(np.int64)
         call, copy = expand(np.zeros(len(m), np.int64), repeats)
         pins = np.array([shared + each.nets for each in calls], np.int64)[call]
         at, turn, mirrored = (
@@ -263,6 +271,11 @@ class _Devices:
             (above.turn[:, None] * np.where(above.mirrored[:, None], turn.conj(), turn)).ravel(),
             (above.mirrored[:, None] != mirrored).ravel(),
         )
+
+
+def _with_inner_nets(cell: Cell, outer: Ints, first: int) -> Ints:
+    shape = len(outer), len(cell.names) - cell.outer_nets
+    return np.hstack([outer, first + np.arange(shape[0] * shape[1]).reshape(shape)])
 
 
 def _moved(copies: _Copies, points: Array) -> Array:

@@ -114,15 +114,3 @@ def outermost(document: Document, models: Collection[str]) -> list[Definition]:
         and not VARIANT.search(d.name)
     ]
     return [d for d in free if d.header.source is document.main] or free
-
-
-def only(choices: list[Definition], document: Document) -> Definition:
-    name = display_name(document.main.path)
-    if not choices:
-        raise InputError(f"{name}: holds no transistor and no subcircuit call; is it the netlist?")
-    if len(choices) > 1:
-        raise InputError(
-            f"{name}: cannot tell which subcircuit is the top; give --subckt or --each-cell: "
-            + listing(d.name for d in choices)
-        )
-    return choices[0]

@@ -10,9 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Bools, Hashes, Ints, Members, classify, components, distinct, mix
+from ..match.circuit import Circuits
 from ..match.matcher import Match
+from ..match.readings import wiring
 from ..match.reduce import Reduced
-from ..netlist.cell import MAYBE_WIRE, WIRE
+from ..match.solve import Start
+from ..netlist.flatten import Flat
 
 PMOS, NMOS = 0, 1
 _RAIL_NAMES = {PMOS: re.compile("vdd|vcc|pwr"), NMOS: re.compile("vss|gnd|vee|^0$")}
@@ -28,15 +31,12 @@ class Schematic:
     """A row for each working transistor, with parallel cards as one. Dummies have none."""
 
     def __init__(self, match: Match) -> None:
-        circuits, flat = match.circuits, match.flat
-        self._match, self.nets = match, flat.net_count
-        self._reduced = reduced = _with_parts_kept(match)
+        self._flat = flat = match.flat
+        self._reduced = reduced = _parallel_groups(match)
+        circuits, self.nets = reduced.circuits, flat.net_count
         self._alias = reduced.alias[circuits.first_net :] - circuits.first_net
-        own = np.flatnonzero(reduced.in_netlist)
-        gate, source, drain, bulk = self._alias[
-            flat.terminals[:, reduced.first[own] - circuits.gates]
-        ]
-        polarity = circuits.polarity[reduced.first[own]]
+        gate, source, drain, bulk = self._alias[flat.terminals[:, reduced.first]]
+        polarity = circuits.polarity[reduced.first]
         ends = self._alias[flat.resistors[:2]]
         self.resistors: Ints = ends[:, ends[0] != ends[1]]
         self.rails: Bools = self._rails(polarity, source, drain, bulk)
@@ -45,12 +45,12 @@ class Schematic:
 
         known = np.minimum(polarity, NMOS)
         works = (source != drain) & (polarity == known) & ~self.rails[known, gate]
-        self._group, self.polarity, self.gate = own[works], polarity[works], gate[works]
+        self._group, self.polarity, self.gate = np.flatnonzero(works), polarity[works], gate[works]
         self.size = len(self.gate)
         self.source, self.drain, self.is_sure = self._oriented(source[works], drain[works])
         """`is_sure` is false where only the card says which is which."""
         first = reduced.first[self._group]
-        self.device: Ints = flat.device[circuits.card[first - circuits.gates]]
+        self.device: Ints = flat.device[circuits.card[first]]
         self.kind: Hashes = reduced.kind[self._group]
         """Equal for one device and length."""
         self.like: Hashes = mix(self.kind, reduced.w[self._group].round(4))
@@ -58,19 +58,19 @@ class Schematic:
         self.is_diode: Bools = self.gate == self.drain
 
     def instances(self, row: int) -> Ints:
-        return distinct(self._match.flat.instance[self._devices[self._group[row]]])
+        return distinct(self._flat.instance[self._devices[self._group[row]]])
 
     def rows(self) -> Ints:
         """By instance; -1 for a dummy."""
-        flat, row = self._match.flat, np.full(self._reduced.size, -1)
+        flat, row = self._flat, np.full(self._reduced.size, -1)
         row[self._group] = np.arange(self.size)
         found = np.full(flat.instances, -1)
-        found[flat.instance] = row[self._reduced.group[self._match.circuits.gates :]]
+        found[flat.instance] = row[self._reduced.group]
         return found
 
     def backwards(self) -> Bools:
         """By instance: its source is not the end on a named supply, or else its card's source."""
-        flat, named = self._match.flat, np.zeros(self.nets, bool)
+        flat, named = self._flat, np.zeros(self.nets, bool)
         named[self._alias[flat.supplies()]] = True
         source, drain = self._alias[flat.terminals[1:3]]
         source = np.where(named[drain] & ~named[source], drain, source)
@@ -80,7 +80,7 @@ class Schematic:
 
     @cached_property
     def _devices(self) -> Members:
-        return Members(self._reduced.group[self._match.circuits.gates :], self._reduced.size)
+        return Members(self._reduced.group, self._reduced.size)
 
     def count(self, nets: Ints) -> Ints:
         """By net, how often it is among these."""
@@ -88,7 +88,7 @@ class Schematic:
 
     def _rails(self, polarity: Ints, source: Ints, drain: Ints, bulk: Ints) -> Bools:
         """A supply is known by its name, or else by the bulks on it."""
-        flat, rails = self._match.flat, np.zeros((2, self.nets), bool)
+        flat, rails = self._flat, np.zeros((2, self.nets), bool)
         ends = np.stack([source, drain])
         load = np.stack([self.count(ends[:, polarity == each]) for each in (PMOS, NMOS)])
         bulks = np.stack([self.count(bulk[polarity == each]) for each in (PMOS, NMOS)])
@@ -211,27 +211,36 @@ class Schematic:
         return ~self.is_analog[self.stage] | self.in_inverter
 
 
-def _with_parts_kept(match: Match) -> Reduced:
-    """The match's parallel groups, but with the coils and metal resistors that it took for wire.
+def _parallel_groups(match: Match) -> Reduced:
+    """Merge the netlist's parallel transistors, as the match read it but with no layout beside it.
+
+    Faults of the layout then change no structure, and a match by blocks needs no flat one.
+    """
+    flat, task = match.flat, match.task
+    circuits = Circuits(task.layout.without_gates(), flat, task.deck)
+    wires = flat.resistors[:2, match.reading.is_wire(flat.resistors[2])]
+    is_part = _is_a_part(flat, *wires)
+    if not is_part.any():
+        start = Start.of(circuits, match.reading, wiring(circuits, match.reading))
+        return Reduced(circuits, start.wired, start.kept)
+    wired = components(circuits.nets, *(wires[:, ~is_part] + circuits.first_net))
+    kept = np.arange(circuits.nets) < circuits.first_net + flat.top.outer_nets
+    resistors = wired[flat.resistors[:2] + circuits.first_net]
+    kept[resistors[:, resistors[0] != resistors[1]]] = True
+    return Reduced(circuits, wired, kept)
+
+
+def _is_a_part(flat: Flat, a: Ints, b: Ints) -> Bools:
+    """Tell which of the wires a–b are coils or metal resistors of the design.
 
     Those are the wires of a schematic that lead to a supply, or lie across a cross-coupled pair.
     """
-    circuits, flat = match.circuits, match.flat
-    most = MAYBE_WIRE if match.reading.plain_resistors_join else WIRE
-    a, b = flat.resistors[:2, flat.resistors[2] <= most]
     if not 0 < len(a) <= _WIRES_PER_TRANSISTOR * len(flat.instance):
-        return match.nets.reduced
+        return np.zeros(len(a), bool)
     gate, source, drain, bulk = flat.terminals
     named = np.isin(np.arange(flat.net_count), flat.supplies())
     ends = np.stack([a, b])
     # What holds bulks is a rail under another name.
     part = (named[a] != named[b]) & ~(np.isin(ends, bulk) & ~named[ends]).any(axis=0)
     controls = np.concatenate([mix(gate, source), mix(gate, drain)])
-    part |= np.isin(mix(a, b), controls) & np.isin(mix(b, a), controls) & (a != b)
-    if not part.any():
-        return match.nets.reduced
-    wired = components(circuits.nets, *(ends[:, ~part] + circuits.first_net))
-    kept = np.arange(circuits.nets) < circuits.first_net + flat.top.outer_nets
-    resistors = wired[flat.resistors[:2] + circuits.first_net]
-    kept[resistors[:, resistors[0] != resistors[1]]] = True
-    return Reduced(circuits, wired, kept)
+    return part | (np.isin(mix(a, b), controls) & np.isin(mix(b, a), controls) & (a != b))

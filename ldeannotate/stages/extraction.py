@@ -12,7 +12,7 @@ from ..layout.file import LayoutFile
 from ..options import Options
 
 
-class Measured(NamedTuple):
+class MeasuredCells(NamedTuple):
     designs: list[Design]
     """One for each cell, in the order that they were asked for."""
     log: Log
@@ -26,7 +26,7 @@ def measure_cells(
     progress: Progress,
     *,
     with_nets: bool,
-) -> Measured:
+) -> MeasuredCells:
     hierarchies = read_hierarchies(file, cells, deck, options.limits)
     effort = Effort(options.jobs, options.scheduler, options.tile_size, progress)
     found = extract(Job(hierarchies, deck, with_nets), effort)
@@ -45,4 +45,4 @@ def measure_cells(
         elif design.layout.size:
             findings += about_stack(own, deck)
         findings += about_odd_gates(design.layout, deck)
-    return Measured(designs, log + Log.of(findings))
+    return MeasuredCells(designs, log + Log.of(findings))

@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 
 import ldeannotate
-from ldeannotate.blocks import whole
-from ldeannotate.blocks.whole import BlockMatch
 from tests.support import spice
 from tests.support.drawing import NFET, Sketch, save
 from tests.support.hierarchies import Part, both_ways, small_macros
@@ -37,7 +35,7 @@ def row_of(part, nets, written=None, labels=True, tails=None, turns=(0, 5, 2)):
 
 def compared(folder, top, by_blocks=True, **options):
     ours, flat = both_ways(folder, top, **options)
-    assert isinstance(ours._outcome.matched[0].match, BlockMatch) == by_blocks
+    assert ours._outcome.matched[0].match.by_blocks == by_blocks
     np.testing.assert_equal(ours.gates(), flat.gates())
     assert spice.values(ours.netlist) == spice.values(flat.netlist)
     return ours
@@ -137,7 +135,7 @@ def test_constraints_and_reports_read_a_match_of_blocks(tmp_path):
         "version: 1\ngroups:\n- {name: in, instances: [XP1/XL, XP1/XR], spread: {dvth: 0.1m}}\n"
     )
     ours, flat = both_ways(tmp_path, row_of(pair(), THREE), constraints=rules)
-    assert isinstance(ours._outcome.matched[0].match, BlockMatch) and ours.exit_code == 1
+    assert ours._outcome.matched[0].match.by_blocks and ours.exit_code == 1
     found, expected = ([(v.instances, v.value) for v in each.violations] for each in (ours, flat))
     assert found == expected
 
@@ -147,7 +145,6 @@ def test_the_netlist_alone_needs_no_table_of_the_whole_s_nets(tmp_path, monkeypa
     macro = pair().box("diff", -2, 0, -1.65, 0.3).box("poly", -1.8, -0.2, -1.5, 0.5)
     top = row_of(macro, THREE)
     (tmp_path / "t.spice").write_text(top.netlist())
-    monkeypatch.setattr(whole, "match", lambda *_: pytest.fail("the chip was matched flat"))
     monkeypatch.setattr("ldeannotate.report.summary._GROUPS_UP_TO", 0)
     with small_macros():
         result = ldeannotate.annotate(

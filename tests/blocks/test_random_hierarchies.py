@@ -9,14 +9,13 @@ import numpy as np
 import pytest
 
 import ldeannotate
-from ldeannotate.blocks.whole import BlockMatch
 from tests.support import spice
 from tests.support.drawing import save
 from tests.support.hierarchies import both_ways, random_chip, small_macros
 
 
 def by_blocks(result):
-    return isinstance(result._outcome.matched[0].match, BlockMatch)
+    return result._outcome.matched[0].match.by_blocks
 
 
 def sources(result):
@@ -36,7 +35,7 @@ def test_the_same_gates_values_and_faults_as_on_the_flat_path(tmp_path):
         assert ours.unmatched == flat.unmatched, seed
         assert spice.values(ours.netlist) == spice.values(flat.netlist), seed
         ways.add((by_blocks(ours), bool(ours.unmatched)))
-    assert {(True, False), (False, True)} <= ways
+    assert {(True, False), (True, True)} <= ways
 
 
 @pytest.mark.parametrize("seed", [0, 1])
