@@ -6,7 +6,8 @@ import os
 import stat
 import sys
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from typing import NamedTuple
 
 from .errors import InputError
@@ -15,6 +16,7 @@ from .limits import DEFAULT_LIMITS, Limits
 StrPath = str | os.PathLike[str]
 STANDARD_STREAM = "-"
 _GZIP_WINDOW = 31
+_WRITTEN: ContextVar[list[str]] = ContextVar("written")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -141,11 +143,23 @@ def _identity(path: StrPath) -> object:
     return status.st_dev, status.st_ino
 
 
+@contextlib.contextmanager
+def recording_writes() -> Iterator[list[str]]:
+    """Collect the paths that `write_files` writes. An outer recording does not get them."""
+    paths: list[str] = []
+    token = _WRITTEN.set(paths)
+    try:
+        yield paths
+    finally:
+        _WRITTEN.reset(token)
+
+
 def write_files(
     contents: Mapping[str, bytes] | Iterable[tuple[str, bytes]], inputs: Iterable[StrPath] = ()
 ) -> None:
     """Write every file beside its place, then move them all in, so that a failure changes none."""
     staged: list[tuple[str, str]] = []
+    names: list[str] = []
     streams: list[tuple[str, bytes]] = []
     inputs, path = list(inputs), ""
     try:
@@ -158,6 +172,7 @@ def write_files(
             os.makedirs(folder, exist_ok=True)
             temporary = os.path.join(folder, f".{name[:100]}.{os.getpid()}.part")
             staged.append((temporary, target))
+            names.append(path)
             with open(temporary, "wb") as file:
                 file.write(zlib.compress(data, 6, _GZIP_WINDOW) if path.endswith(".gz") else data)
             if os.path.exists(target):
@@ -166,6 +181,7 @@ def write_files(
             _write_stream(path, data)
         for temporary, path in staged:
             os.replace(temporary, path)
+        _WRITTEN.get([]).extend(names)
     except BrokenPipeError:
         raise
     except OSError as error:

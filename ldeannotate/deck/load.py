@@ -8,13 +8,10 @@ from ..base.errors import InputError, did_you_mean
 from ..base.files import StrPath, digest, read_text
 from ..base.limits import DEFAULT_LIMITS, Limits
 from ..base.settings import build
+from ..base.shipped import shipped_folder
 from .schema import Deck
 
-_PACKAGE = os.path.dirname(os.path.dirname(os.path.realpath(__file__)))
-# A wheel holds the decks inside the package; a checkout holds them beside it.
-_SHIPPED = os.path.join(_PACKAGE, "rules")
-if not os.path.isdir(_SHIPPED):
-    _SHIPPED = os.path.join(os.path.dirname(_PACKAGE), "rules")
+_SHIPPED = shipped_folder("rules")
 
 
 class LoadedDeck(NamedTuple):

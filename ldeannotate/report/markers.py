@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from ..annotation.design import Design, MatchedDesign
+from ..base.errors import listing
 from ..version import __version__
 from .outcome import Outcome
 from .ranking import severity
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from ..signoff.hints import Hint, Rectangle
 
 _MOST_MARKERS = 5000
+_MOST_GATES_FOR_GROUPS = 20_000
+"""In a larger design, finding the mirrors and pairs would take most of the run."""
 _ESCAPES = str.maketrans({"\\": "\\\\", "'": "\\'", "\n": "\\n"})
 _CATEGORIES = {
     "violations": "Transistors that break a constraint",
@@ -24,6 +27,7 @@ _CATEGORIES = {
     "unmatched": "Gates with no annotated transistor",
     "gates": f"Up to {_MOST_MARKERS} gates of each cell, the largest shifts first",
     "fixes": "What to redraw: each fix whole, and then its steps",
+    "groups": "Mirrors, pairs and named groups, the largest mismatch first",
 }
 
 
@@ -60,6 +64,7 @@ def _markers(outcome: Outcome, design: Design) -> Iterator[tuple[str, str, Seque
         if each.cell == design.layout.cell:
             reason = f" (waived: {each.waiver})" if each.waiver else ""
             yield "waived" if reason else "violations", each.describe() + reason, each.gates
+    yield from (("groups", *each) for each in _groups(outcome, design))
     columns = design.columns
 
     def describe(gate: int) -> str:
@@ -74,6 +79,19 @@ def _markers(outcome: Outcome, design: Design) -> Iterator[tuple[str, str, Seque
             yield "unmatched", describe(gate), [gate]
     for gate in np.argsort(-severity(design), kind="stable")[:_MOST_MARKERS].tolist():
         yield "gates", describe(gate), [gate]
+
+
+def _groups(outcome: Outcome, design: Design) -> Iterator[tuple[str, list[int]]]:
+    gates = sum(each.layout.size for each in outcome.designs)
+    found = outcome.groups if gates <= _MOST_GATES_FOR_GROUPS else []
+    own = [each for each in (*outcome.named_groups, *found) if each.cell == design.layout.cell]
+    for group in sorted(own, key=lambda each: (-(each.dvth or 0), -each.sca, -each.lod)):
+        shift = "" if group.dvth is None else f"{group.dvth * 1e3:.2f} mV in Vth, "
+        yield (
+            f"{group.form} {listing(group.members, 4)}: the members differ by {shift}"
+            f"{group.lod:.3g} µm in SA and SB, and {group.sca:.3g} in SCA",
+            list(chain.from_iterable(group.gates)),
+        )
 
 
 def _fixes(outcome: Outcome, design: Design) -> Iterator[tuple[str, Sequence["Rectangle"]]]:
