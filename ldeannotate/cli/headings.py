@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
+from .written import naming_written_files
+
 F = TypeVar("F", bound=Callable[..., Any])
 _FLAG_WIDTH = 22
 
@@ -51,7 +53,11 @@ def summary(command: click.Command) -> str:
 
 
 class HeadedCommand(click.Command):
-    """A command whose help groups its options."""
+    """A command whose help groups its options, and whose run ends by naming its files."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with naming_written_files(ctx):
+            return super().invoke(ctx)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups = [(heading.value, options) for heading, options in options_by_heading(ctx)]

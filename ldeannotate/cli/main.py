@@ -9,7 +9,7 @@ import click
 
 from ..base.errors import InputError
 from ..version import __version__
-from . import calibration, decks, impact, netlists, simulation
+from . import calibration, decks, impact, netlists, setup, simulation
 from .headings import HeadedGroup
 
 _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
@@ -44,6 +44,7 @@ def command() -> None:
 
     \b
     Examples:
+      ldeannotate example ota && make -C ota
       ldeannotate annotate amp.gds amp.spice --pdk $PDK_ROOT/$PDK -o out.spice
       ldeannotate impact amp.gds amp.spice --pdk $PDK_ROOT/$PDK --bench tb.cir
 
@@ -72,6 +73,7 @@ def completion(shell: str) -> None:
 
 
 _COMMANDS: dict[str, list[click.Command]] = {
+    "Get started": [setup.example],
     "Work on a design": [
         netlists.annotate,
         impact.impact,
@@ -81,7 +83,7 @@ _COMMANDS: dict[str, list[click.Command]] = {
     ],
     "Process decks and model libraries": [decks.rules, simulation.models],
     "Calibrate a process": [calibration.structures, calibration.wafer, calibration.fit],
-    "Set up your tools": [completion],
+    "Set up your tools": [setup.klayout, completion],
 }
 """The commands under the headings of the help page, in the order of use."""
 for _group in _COMMANDS.values():

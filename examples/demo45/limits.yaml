@@ -1,0 +1,1 @@
+../../testdata/amplifier/limits.yaml

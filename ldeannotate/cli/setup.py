@@ -1,0 +1,73 @@
+"""The commands that get a new user started: `example` and `klayout`."""
+
+import shlex
+
+import click
+
+from .common import FOLDER, say
+from .headings import HeadedCommand, HeadedGroup
+
+
+@click.command(cls=HeadedCommand)
+@click.argument("folder", metavar="DIR", type=FOLDER)
+@click.option("--rules", metavar="DECK", help="The process of the example. See the list above.")
+def example(folder: str, rules: str | None) -> None:
+    """Write a small project to try the commands on.
+
+    DIR gets an amplifier with a mismatch in its layout, a test bench, constraints, the corrected
+    layout and a Makefile. The Makefile is also a pattern for your own project.
+
+    \b
+    The processes:
+      sky130  The default. Simulating it needs the installed PDK.
+      demo45  An invented process, which needs no PDK.
+
+    \b
+    Examples:
+      ldeannotate example ota && make -C ota PDK=$PDK_ROOT/sky130A
+      ldeannotate example amp --rules demo45 && make -C amp
+    """
+    from ..jobs.example import write_example
+
+    write_example(folder, rules)
+    say(f"Run 'make -C {shlex.quote(folder)}' next. The first lines of its Makefile explain it.")
+
+
+@click.group(cls=HeadedGroup)
+def klayout() -> None:
+    """Add ldeannotate to KLayout's Tools menu, or remove it.
+
+    \b
+    Example:
+      ldeannotate klayout install
+    """
+
+
+_home_option = click.option(
+    "--home",
+    type=FOLDER,
+    help="KLayout's folder of settings and packages.  [default: $KLAYOUT_HOME, or ~/.klayout]",
+)
+
+
+@klayout.command()
+@_home_option
+def install(home: str | None) -> None:
+    """Install the KLayout package, or bring it up to date.
+
+    The package runs this installation of ldeannotate. Install it again after you move or upgrade
+    ldeannotate.
+    """
+    from ..jobs.klayout_package import install_package
+
+    install_package(home)
+    say("Restart KLayout, and open Tools > Layout-Dependent Effects.")
+
+
+@klayout.command()
+@_home_option
+def uninstall(home: str | None) -> None:
+    """Remove the KLayout package."""
+    from ..jobs.klayout_package import remove_package
+
+    say(f"Removed {remove_package(home)}.")
