@@ -172,6 +172,14 @@ devices:
              nmos_3p3, nmos_3p3_sab, nmos_3p3_dw, nmos_3p3_dw_sab]
     outside: [nwell, dualgate, not_mos]
     implants: [nplus]
+    mismatch:
+      source: gf180mcu (commit 18d1294), sm141064.ngspice, section fets_mm, nfet_03v3
+      a_vth: 7.148n  # par_vth
+      a_mobility: 7.008n  # par_k
+      of_pair: true
+      dl: -0.15u  # minus par_l
+      dw: 0.1u  # minus par_w
+      copies: par
   pfet_03v3:
     type: pmos
     vdd: 3.3
@@ -180,6 +188,14 @@ devices:
     inside: [nwell]
     outside: [dualgate, not_mos]
     implants: [pplus]
+    mismatch:
+      source: gf180mcu (commit 18d1294), sm141064.ngspice, section fets_mm, pfet_03v3
+      a_vth: 6.66n  # par_vth
+      a_mobility: 2.833n  # par_k
+      of_pair: true
+      dl: -0.15u  # minus par_l
+      dw: 0.1u  # minus par_w
+      copies: par
   # The 5 V devices are the 6 V ones at a shorter length, and tools use either name for them.
   nfet_06v0:
     type: nmos
@@ -191,6 +207,14 @@ devices:
     inside: [dualgate]
     outside: [nwell, native, not_mos]
     implants: [nplus]
+    mismatch:
+      source: gf180mcu (commit 18d1294), sm141064.ngspice, section fets_mm, nfet_06v0
+      a_vth: 11.55n  # par_vth
+      a_mobility: 0  # par_k
+      of_pair: true
+      dl: -0.4u  # minus par_l
+      dw: 0.5u  # minus par_w
+      copies: par
   pfet_06v0:
     type: pmos
     vdd: 6
@@ -201,6 +225,14 @@ devices:
     inside: [nwell, dualgate]
     outside: [not_mos]
     implants: [pplus]
+    mismatch:
+      source: gf180mcu (commit 18d1294), sm141064.ngspice, section fets_mm, pfet_06v0
+      a_vth: 10.51n  # par_vth
+      a_mobility: 5.17n  # par_k
+      of_pair: true
+      dl: -0.3u  # minus par_l
+      dw: 0.4u  # minus par_w
+      copies: par
   nfet_06v0_nvt:
     type: nmos
     vdd: 6

@@ -113,6 +113,11 @@ devices:
     vdd: 1.2
     models: [sg13_lv_nmos, rfnmos]
     outside: [nwell, thickgateox]
+    mismatch:
+      source: IHP-Open-PDK (commit 5cccb16), sg13g2_moslv_mismatch.lib
+      a_vth: 3.9n  # delvto_mm
+      a_mobility: 5n  # factuo_mm
+      omits: its random W and L
   sg13_lv_pmos:
     type: pmos
     vdd: 1.2
@@ -120,15 +125,30 @@ devices:
     inside: [nwell]
     outside: [thickgateox]
     implants: [psd]
+    mismatch:
+      source: IHP-Open-PDK (commit 5cccb16), sg13g2_moslv_mismatch.lib
+      a_vth: 2.2n  # delvto_mm
+      a_mobility: 3.3n  # factuo_mm
+      omits: its random W and L
   sg13_hv_nmos:
     type: nmos
     vdd: 3.3
     models: [sg13_hv_nmos, rfnmoshv, nmoshv]
     inside: [thickgateox]
     outside: [nwell]
+    mismatch:
+      source: IHP-Open-PDK (commit 5cccb16), sg13g2_moshv_mismatch.lib
+      a_vth: 7n  # delvto_mm
+      a_mobility: 5n  # factuo_mm
+      omits: its random W and L
   sg13_hv_pmos:
     type: pmos
     vdd: 3.3
     models: [sg13_hv_pmos, rfpmoshv, pmoshv]
     inside: [nwell, thickgateox]
     implants: [psd]
+    mismatch:
+      source: IHP-Open-PDK (commit 5cccb16), sg13g2_moshv_mismatch.lib
+      a_vth: 4.5n  # delvto_mm
+      a_mobility: 4n  # factuo_mm
+      omits: its random W and L

@@ -214,7 +214,8 @@ array:
   pad_opening: 76/20
   poly_contact: 95/20  # npc; licon.15
 
-# The stress coefficients are what `rules import` reads from the typical corner.
+# The stress coefficients are what `rules import` reads from the typical corner. The mismatch
+# coefficients are what studies/sky130_mismatch.py derives from it.
 devices:
   nfet_01v8:
     type: nmos
@@ -243,6 +244,22 @@ devices:
         - {lmin: 0.18u, lmax: 0.25u, wmin: 0.5201u, wmax: 0.84u, saref: 1.04u, sbref: 1.04u}
         - {lmin: 0.18u, lmax: 0.25u, wmin: 0.36u, wmax: 0.5201u, saref: 1.1u, sbref: 1.1u}
         - {lmin: 0.15u, lmax: 0.18u, wmin: 0.36u, wmax: 100u, saref: 1.04u, sbref: 1.04u}
+    mismatch:
+      source: sky130_fd_pr (commit 403964d), the vth0 and toxe slopes of nfet_01v8
+      copies: mult
+      omits: its random voff and nfactor, and what its random toxe does to the current
+      a_vth: 3.81n
+      bins:
+        - {l: [0.15u, 0.18u], w: [0.36u, 7u], a_vth: [4.78n, 4.4n, 4.69n, 4.38n]}
+        - {l: [0.15u, 0.5u], w: [7u, 100u], a_vth: [4.4n, 3.78n, 3.69n, 3.79n]}
+        - {l: [0.18u, 0.25u], w: [0.36u, 1.26u], a_vth: 4.57n}
+        - {l: [0.18u, 0.25u], w: [1.26u, 3u], a_vth: 4.32n}
+        - {l: [0.18u, 0.25u], w: [3u, 7u], a_vth: 4.29n}
+        - {l: [0.25u, 0.5u], w: [0.36u, 1.26u], a_vth: [4.57n, 4.47n, 3.85n, 3.8n]}
+        - {l: [0.25u, 0.5u], w: [1.26u, 2u], a_vth: [4.47n, 4.17n, 3.8n, 3.82n]}
+        - {l: [0.25u, 0.5u], w: [2u, 7u], a_vth: [4.17n, 4.13n, 3.82n, 3.69n]}
+        - {l: [4u, 8u], w: [0.36u, 0.52u], a_vth: 7.56n}
+        - {l: [4u, 8u], w: [7u, 100u], a_vth: 7.55n}
   nfet_01v8_lvt:
     type: nmos
     vdd: 1.8
@@ -265,6 +282,14 @@ devices:
         - {lmin: 0.25u, lmax: 0.5u, wmin: 0.42u, wmax: 100u, saref: 1.25u, sbref: 1.24u}
         - {lmin: 0.18u, lmax: 0.25u, wmin: 0.42u, wmax: 100u, saref: 1.1u, sbref: 1.1u}
         - {lmin: 0.15u, lmax: 0.18u, wmin: 0.42u, wmax: 100u, saref: 1.04u, sbref: 1.04u}
+    mismatch:
+      source: sky130_fd_pr (commit 403964d), the vth0 and toxe slopes of nfet_01v8_lvt
+      copies: mult
+      omits: its random voff and nfactor, and what its random toxe does to the current
+      a_vth: 5.75n
+      bins:
+        - {l: [0.15u, 0.18u], w: [7u, 100u], a_vth: 7.69n}
+        - {l: [4u, 8u], w: [7u, 100u], a_vth: 7.59n}
   pfet_01v8:
     type: pmos
     vdd: 1.8
@@ -288,6 +313,21 @@ devices:
         - {lmin: 0.25u, lmax: 0.5u, wmin: 0.42u, wmax: 100u, saref: 1.24u, sbref: 1.24u}
         - {lmin: 0.18u, lmax: 0.25u, wmin: 0.42u, wmax: 100u, saref: 1.1u, sbref: 1.1u}
         - {lmin: 0.15u, lmax: 0.18u, wmin: 0.42u, wmax: 100u, saref: 1.04u, sbref: 1.04u}
+    mismatch:
+      source: sky130_fd_pr (commit 403964d), the vth0 and toxe slopes of pfet_01v8
+      copies: mult
+      omits: its random voff and nfactor, and what its random toxe does to the current
+      a_vth: 6.11n
+      bins:
+        - {l: [0.15u, 0.18u], w: [0.42u, 0.84u], a_vth: 8.45n}
+        - {l: [0.15u, 0.18u], w: [0.84u, 1.26u], a_vth: 8.92n}
+        - {l: [0.15u, 0.18u], w: [1.26u, 1.68u], a_vth: 8.64n}
+        - {l: [0.15u, 0.18u], w: [1.68u, 2u], a_vth: [8.78n, 9.31n, 8.44n, 8.46n]}
+        - {l: [0.15u, 0.18u], w: [2u, 100u], a_vth: [9.31n, 8.73n, 8.46n, 8.52n]}
+        - {l: [0.18u, 0.25u], w: [0.42u, 1.26u], a_vth: [8.26n, 8.65n, 7.62n, 7.72n]}
+        - {l: [0.18u, 0.25u], w: [1.26u, 100u], a_vth: [8.65n, 8.52n, 7.72n, 8.42n]}
+        - {l: [0.25u, 0.5u], w: [0.42u, 3u], a_vth: 7.91n}
+        - {l: [0.25u, 0.5u], w: [3u, 100u], a_vth: [8.2n, 8.42n, 7.72n, 7.81n]}
   pfet_01v8_lvt:
     type: pmos
     vdd: 1.8
@@ -307,6 +347,23 @@ devices:
         - {lmin: 1u, lmax: 1.5u, wmin: 0.42u, wmax: 100u, saref: 2.74u, sbref: 2.74u}
         - {lmin: 0.5u, lmax: 1u, wmin: 0.42u, wmax: 100u, saref: 1.74u, sbref: 1.74u}
         - {lmin: 0.35u, lmax: 0.5u, wmin: 0.42u, wmax: 100u, saref: 1.44u, sbref: 1.44u}
+    mismatch:
+      source: sky130_fd_pr (commit 403964d), the vth0 and toxe slopes of pfet_01v8_lvt
+      copies: mult
+      omits: its random voff and nfactor, and what its random toxe does to the current
+      a_vth: 14.43n
+      bins:
+        - {l: [0.35u, 0.5u], w: [0.42u, 1u], a_vth: [14.93n, 14.64n, 16.4n, 16.08n]}
+        - {l: [0.35u, 0.5u], w: [1u, 3u], a_vth: 18.2n}
+        - {l: [0.35u, 0.5u], w: [3u, 5u], a_vth: [14.5n, 14.47n, 15.93n, 15.91n]}
+        - {l: [0.35u, 0.5u], w: [5u, 7u], a_vth: 18.1n}
+        - {l: [0.35u, 0.5u], w: [7u, 100u], a_vth: [14.46n, 14.43n, 15.89n, 15.86n]}
+        - {l: [0.5u, 1u], w: [0.55u, 1u], a_vth: 13.7n}
+        - {l: [0.5u, 1u], w: [1u, 100u], a_vth: 16.78n}
+        - {l: [1u, 4u], w: [0.42u, 1u], a_vth: 10.04n}
+        - {l: [4u, 8u], w: [0.55u, 1u], a_vth: 10.04n}
+        - {l: [8u, 20u], w: [0.42u, 1u], a_vth: 10.04n}
+        - {l: [20u, 100u], w: [0.42u, 0.55u], a_vth: 10.05n}
   pfet_01v8_hvt:
     type: pmos
     vdd: 1.8
@@ -335,6 +392,25 @@ devices:
         - {lmin: 0.18u, lmax: 0.25u, wmin: 1.26u, wmax: 1.65u, saref: 1.04u, sbref: 1.04u}
         - {lmin: 0.18u, lmax: 0.25u, wmin: 0.36u, wmax: 1.26u, saref: 1.1u, sbref: 1.1u}
         - {lmin: 0.15u, lmax: 0.18u, wmin: 0.36u, wmax: 100u, saref: 1.04u, sbref: 1.04u}
+    mismatch:
+      source: sky130_fd_pr (commit 403964d), the vth0 and toxe slopes of pfet_01v8_hvt
+      copies: mult
+      omits: its random voff and nfactor, and what its random toxe does to the current
+      a_vth: 5.82n
+      bins:
+        - {l: [0.15u, 0.18u], w: [0.36u, 0.86u], a_vth: [6.19n, 6.45n, 6.15n, 6.66n]}
+        - {l: [0.15u, 0.18u], w: [0.86u, 7u], a_vth: 6.51n}
+        - {l: [0.15u, 0.25u], w: [7u, 100u], a_vth: [6.51n, 5.61n, 6.19n, 5.77n]}
+        - {l: [0.18u, 0.25u], w: [0.36u, 0.86u], a_vth: [6.12n, 6.55n, 6.22n, 5.8n]}
+        - {l: [0.18u, 0.25u], w: [0.86u, 1.12u], a_vth: [6.55n, 6.31n, 5.8n, 5.76n]}
+        - {l: [0.18u, 0.25u], w: [1.12u, 1.26u], a_vth: [6.31n, 6.57n, 5.76n, 5.77n]}
+        - {l: [0.18u, 0.25u], w: [1.26u, 1.68u], a_vth: [6.67n, 6.32n, 5.79n, 6.61n]}
+        - {l: [0.18u, 0.25u], w: [1.68u, 2u], a_vth: [6.32n, 6.34n, 6.61n, 6n]}
+        - {l: [0.18u, 0.25u], w: [2u, 7u], a_vth: 6.22n}
+        - {l: [0.25u, 0.5u], w: [0.36u, 0.54u], a_vth: [6.22n, 5.76n, 5.69n, 5.69n]}
+        - {l: [0.25u, 0.5u], w: [1.26u, 1.68u], a_vth: [5.77n, 6.61n, 5.86n, 5.99n]}
+        - {l: [0.25u, 0.5u], w: [1.68u, 2u], a_vth: [6.61n, 6n, 5.99n, 6n]}
+        - {l: [0.25u, 0.5u], w: [3u, 100u], a_vth: 5.99n}
   nfet_g5v0d10v5:
     type: nmos
     vdd: 5
@@ -357,6 +433,19 @@ devices:
         - {lmin: 0.8u, lmax: 1u, wmin: 0.42u, wmax: 100u, saref: 2.41u, sbref: 2.41u}
         - {lmin: 0.6u, lmax: 0.8u, wmin: 0.42u, wmax: 100u, saref: 2.02u, sbref: 2.01u}
         - {lmin: 0.5u, lmax: 0.6u, wmin: 0.42u, wmax: 100u, saref: 1.81u, sbref: 1.81u}
+    mismatch:
+      source: sky130_fd_pr (commit 403964d), the vth0 and toxe slopes of nfet_g5v0d10v5
+      copies: mult
+      omits: its random voff and nfactor, and what its random toxe does to the current
+      a_vth: 6.18n
+      bins:
+        - {l: [0.5u, 0.6u], w: [0.42u, 100u], a_vth: [10.07n, 10.52n, 11.7n, 12.15n]}
+        - {l: [0.6u, 1u], w: [0.42u, 100u], a_vth: [5.71n, 5.93n, 6.78n, 7n]}
+        - {l: [1u, 2u], w: [0.42u, 3u], a_vth: [5.42n, 5.58n, 5.87n, 6.02n]}
+        - {l: [1u, 2u], w: [3u, 5u], a_vth: [6.97n, 6.99n, 7.53n, 7.54n]}
+        - {l: [1u, 2u], w: [5u, 100u], a_vth: [5.59n, 5.6n, 6.03n, 6.05n]}
+        - {l: [2u, 4u], w: [0.42u, 0.7u], a_vth: 6n}
+        - {l: [4u, 8u], w: [0.42u, 100u], a_vth: 5.18n}
   pfet_g5v0d10v5:
     type: pmos
     vdd: 5
@@ -378,6 +467,34 @@ devices:
         - {lmin: 0.8u, lmax: 1u, wmin: 0.42u, wmax: 100u, saref: 2.41u, sbref: 2.41u}
         - {lmin: 0.6u, lmax: 0.8u, wmin: 0.42u, wmax: 100u, saref: 2.02u, sbref: 2.01u}
         - {lmin: 0.5u, lmax: 0.6u, wmin: 0.42u, wmax: 100u, saref: 1.81u, sbref: 1.81u}
+    mismatch:
+      source: sky130_fd_pr (commit 403964d), the vth0 and toxe slopes of pfet_g5v0d10v5
+      copies: mult
+      omits: its random voff and nfactor, and what its random toxe does to the current
+      a_vth: 6.21n
+      bins:
+        - {l: [0.5u, 0.6u], w: [0.42u, 0.7u], a_vth: [6.64n, 6.79n, 7.6n, 8.53n]}
+        - {l: [0.5u, 0.6u], w: [0.7u, 0.75u], a_vth: [4.07n, 4.08n, 5.12n, 5.14n]}
+        - {l: [0.5u, 0.6u], w: [0.75u, 1u], a_vth: [6.8n, 7.08n, 8.56n, 9.72n]}
+        - {l: [0.5u, 0.6u], w: [1u, 1.5u], a_vth: [8.14n, 9.34n, 11.18n, 11.35n]}
+        - {l: [0.5u, 0.6u], w: [1.5u, 3u], a_vth: [5.69n, 5.34n, 6.91n, 6.39n]}
+        - {l: [0.5u, 0.6u], w: [3u, 5u], a_vth: [7.63n, 8.34n, 9.13n, 9.02n]}
+        - {l: [0.5u, 0.6u], w: [5u, 7u], a_vth: [5.01n, 5.05n, 5.41n, 5.43n]}
+        - {l: [0.5u, 0.6u], w: [7u, 10u], a_vth: 8.74n}
+        - {l: [0.5u, 0.6u], w: [10u, 20u], a_vth: 5.27n}
+        - {l: [0.5u, 0.6u], w: [20u, 100u], a_vth: 8.78n}
+        - {l: [0.6u, 0.8u], w: [0.42u, 0.7u], a_vth: [7.6n, 8.53n, 8.09n, 9.09n]}
+        - {l: [0.6u, 0.8u], w: [0.75u, 1u], a_vth: [5.14n, 5.83n, 5.48n, 5.76n]}
+        - {l: [0.6u, 0.8u], w: [1u, 1.5u], a_vth: 5.84n}
+        - {l: [0.6u, 0.8u], w: [1.5u, 100u], a_vth: [5.92n, 5.46n, 5.85n, 6.02n]}
+        - {l: [0.8u, 1u], w: [0.42u, 0.7u], a_vth: [8.09n, 9.09n, 9.23n, 9.36n]}
+        - {l: [0.8u, 1u], w: [1u, 5u], a_vth: 5.96n}
+        - {l: [0.8u, 2u], w: [0.7u, 1u], a_vth: [5.45n, 5.76n, 5.7n, 6.18n]}
+        - {l: [1u, 2u], w: [0.42u, 0.7u], a_vth: 6.59n}
+        - {l: [2u, 4u], w: [0.42u, 0.75u], a_vth: 5.77n}
+        - {l: [2u, 8u], w: [0.75u, 1u], a_vth: [5.72n, 6.18n, 5.99n, 6.09n]}
+        - {l: [4u, 8u], w: [0.42u, 0.75u], a_vth: [5.76n, 5.84n, 5.38n, 5.99n]}
+        - {l: [8u, 100u], w: [0.42u, 1u], a_vth: [5.38n, 6.09n, 5.89n, 6.09n]}
   nfet_05v0_nvt:
     type: nmos
     vdd: 5
@@ -406,6 +523,16 @@ devices:
         - {lmin: 0.895u, lmax: 0.905u, wmin: 0.995u, wmax: 1.005u, saref: 2.54u, sbref: 2.54u}
         - {lmin: 0.895u, lmax: 0.905u, wmin: 0.695u, wmax: 0.705u, saref: 2.54u, sbref: 2.54u}
         - {lmin: 0.895u, lmax: 0.905u, wmin: 0.415u, wmax: 0.425u, saref: 2.54u, sbref: 2.54u}
+    mismatch:
+      source: sky130_fd_pr (commit 403964d), the vth0 and toxe slopes of nfet_05v0_nvt
+      copies: mult
+      omits: its random voff and nfactor, and what its random toxe does to the current
+      a_vth: 1.25n
+      bins:
+        - {l: [0.8951u, 0.905u], w: [0.415u, 0.425u], a_vth: 2.92n}
+        - {l: [0.8951u, 0.905u], w: [0.695u, 0.705u], a_vth: 2.82n}
+        - {l: [0.8951u, 0.905u], w: [0.995u, 1.005u], a_vth: 2.75n}
+        - {l: [0.8951u, 0.905u], w: [9.995u, 10.005u], a_vth: 4.99n}
   nfet_03v3_nvt:
     type: nmos
     vdd: 3.3
@@ -431,6 +558,11 @@ devices:
         - {lmin: 0.495u, lmax: 0.505u, wmin: 0.995u, wmax: 1.005u, saref: 1.745u, sbref: 1.74u}
         - {lmin: 0.495u, lmax: 0.505u, wmin: 0.695u, wmax: 0.705u, saref: 1.745u, sbref: 1.74u}
         - {lmin: 0.495u, lmax: 0.505u, wmin: 0.415u, wmax: 0.425u, saref: 1.745u, sbref: 1.74u}
+    mismatch:
+      source: sky130_fd_pr (commit 403964d), the vth0 and toxe slopes of nfet_03v3_nvt
+      copies: mult
+      omits: its random voff and nfactor, and what its random toxe does to the current
+      a_vth: 6.13n
   # These have the layers of a device above and a model of their own. They are measured only.
   esd_nfet_01v8:
     type: nmos

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Array, Bools, Floats, Ints, group_mean, group_sum, mix
+from ..base.arrays import Array, Bools, Floats, Ints, group_mean, mix
 from ..base.units import MICRON
 from ..deck.effects import PAIRS
 from ..deck.schema import Deck
@@ -20,6 +20,7 @@ from ..models.well import NAMES
 from .fingers import Evaluation, Fingers, evaluate_once
 from .profile import Profile
 from .rewrite import Rewrite, Style
+from .sigmas import InstanceLines, instance_lines, transistor_sigmas
 
 MEASURED = ("l", "w", *(name for pair in PAIRS.values() for name in pair), *NAMES)
 SHARES = tuple(
@@ -78,27 +79,15 @@ class Design:
         """By device, with a last entry for none: whether the deck evaluates any effect on it."""
         return models.has_coefficients(self.deck, *EFFECTS)
 
-    def sigmas(self, gate: Ints, owner: Ints, width: Floats, size: int) -> Floats:
-        """Rows σVth, σβ/β and σId/Id of `size` transistors made of these gates."""
-        w = group_sum(owner, width, size)
-        share = width / w[owner]
-        vth = np.sqrt(group_sum(owner, (share * self._finger_sigmas[gate]) ** 2, size))
-        area = group_sum(owner, width * self.layout.column("l", gate), size)
-        kind = np.full(size, -1)
-        kind[owner] = self.layout.column("device", gate)
-        cases, case, _ = self.effects
-        finger = group_mean(owner, cases.w[case[gate]], width, size)
-        l = group_mean(owner, self.layout.column("l", gate), width, size)
-        of_current = models.current_sigmas(self.deck, kind, vth, l, finger, area)
-        return np.stack([np.where(kind >= 0, vth, np.nan), *of_current])
-
-    @cached_property
-    def _finger_sigmas(self) -> Floats:
-        return models.finger_sigmas(self.deck, self.effects.cases)[self.effects.case]
+    def _sigmas(
+        self, gate: Ints, owner: Ints, width: Floats, size: int, lines: InstanceLines | None = None
+    ) -> Floats:
+        fingers = self.effects._replace(case=self.effects.case[gate])
+        return transistor_sigmas(self.deck, fingers, owner, width, size, lines)
 
     def _gate_sigmas(self) -> Floats:
         each = np.arange(self.layout.size)
-        return self.sigmas(each, each, self.layout.column("w"), len(each))
+        return self._sigmas(each, each, self.layout.column("w"), len(each))
 
     @cached_property
     def columns(self) -> dict[str, Array]:
@@ -183,7 +172,9 @@ class MatchedDesign(Design):
 
     @cached_property
     def instance_sigmas(self) -> Floats:
-        return self.sigmas(*self.match.pairs[:3], self.match.flat.instances)
+        """The rows σVth, σβ/β and σId/Id."""
+        flat = self.match.flat
+        return self._sigmas(*self.match.pairs[:3], flat.instances, instance_lines(self.deck, flat))
 
     def _gate_sigmas(self) -> Floats:
         sigmas, matched = super()._gate_sigmas(), self.instance >= 0

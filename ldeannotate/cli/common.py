@@ -349,6 +349,15 @@ verbosity_options = together(
 )
 
 
+assume_option = Heading.EFFECTS.option(
+    "--assume",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="Assume the size of an effect that has no coefficients: wells=4m, stress_vth=10m or "
+    "stress_mobility=-5%. A name may start with nmos. or pmos. May be repeated.",
+)
+
+
 def take_limits(flags: dict[str, Any]) -> Limits:
     return Limits(**{name: int(flags.pop(name)) for name in Limits._fields if name in flags})
 

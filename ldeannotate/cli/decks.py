@@ -59,7 +59,8 @@ def check(deck: str, **flags: Any) -> None:
     found = load_deck(deck, common.take_limits(flags)).deck
     click.echo(f"{found.title}: ok")
     for name, device in found.devices.items():
-        effects = [key for key in (*device.effect_names(), "variability") if getattr(device, key)]
+        sections = (*device.effect_names(), "variability", "mismatch")
+        effects = [key for key in sections if getattr(device, key)]
         none = "left unchanged" if device.unchanged else "no coefficients"
         click.echo(f"  {name}: {', '.join(effects) or none}")
 

@@ -47,6 +47,7 @@ from .headings import HeadedCommand, Heading
     help="A YAML file of limits to check, which may limit figures too. "
     "A violation gives exit code 1.",
 )
+@common.assume_option
 @common.design_options
 @common.models_option(
     "Load this model library in place of the bench's library of the same name, whose path may be "

@@ -9,7 +9,7 @@ import click
 
 from ..base.errors import InputError
 from ..version import __version__
-from . import calibration, decks, impact, netlists, setup, simulation
+from . import calibration, clearance, decks, impact, netlists, setup, simulation
 from .headings import HeadedGroup
 
 _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
@@ -79,6 +79,7 @@ _COMMANDS: dict[str, list[click.Command]] = {
         impact.impact,
         netlists.measure,
         netlists.estimate,
+        clearance.clearance,
         netlists.sample,
     ],
     "Process decks and model libraries": [decks.rules, simulation.models],

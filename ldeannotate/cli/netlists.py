@@ -22,6 +22,7 @@ from .headings import HeadedCommand, Heading
     help="A YAML file of limits to check. A violation gives exit code 1.",
 )
 @click.option("--depfile", type=FILE, help="Write a make rule that lists every file that was read.")
+@common.assume_option
 @common.annotation_options
 @common.together(common.file_limits, common.verbosity_options)
 def annotate(
@@ -98,6 +99,7 @@ def measure(layout: str, rules: str, output: str, **flags: Any) -> None:
     help="The distance from each gate to the nearest well edge.",
 )
 @common.output_option("The annotated netlist.")
+@common.assume_option
 @common.together(common.subckt_option, common.netlist_options)
 @common.together(common.simulator_choice(Heading.WRITING), common.model_options)
 @common.together(common.file_limits, common.verbosity_options)
@@ -139,6 +141,7 @@ def estimate(netlist: str, rules: str, sc: float, output: str, **flags: Any) -> 
     help="The random seed. The same seed gives the same files.",
 )
 @common.folder_option
+@common.assume_option
 @common.annotation_options
 @common.together(common.file_limits, common.verbosity_options)
 def sample(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ..annotation import advice
 from ..annotation.design import MatchedDesign
 from ..annotation.rewrite import Rewrite
+from ..annotation.sigmas import about_uncounted_copies
 from ..annotation.user_netlist import UserNetlist
 from ..base.files import StrPath
 from ..base.log import Log
@@ -78,7 +79,7 @@ def annotate(
     log = delivery.added_to(process.log + paired_log)
     in_use = devices_in(deck, (rewrite.effects.cases for rewrite in rewrites))
     log += about_assumptions(deck, options.assume, in_use)
-    log += advice.about_designs(deck, designs)
+    log += advice.about_designs(deck, designs) + Log.of(about_uncounted_copies(deck, rewrites))
     if constraints and constraints.rules.figures and not for_bench:
         log += Log(warnings=(f"{constraints.place('figures')}: only 'impact' checks figures",))
     outcome = Outcome(deck, designs, log, unmatched, options.allow_unmatched)
@@ -102,7 +103,7 @@ def _checked(outcome: Outcome, constraints: "ConstraintsFile", path: str) -> Out
 
     checker = Checker(outcome.subjects, constraints)
     violations, hint_log = with_hints(checker)
-    log = outcome.log + Log((path,), warnings=tuple(checker.warnings)) + hint_log
+    log = outcome.log + Log((path,), findings=tuple(checker.findings)) + hint_log
     return replace(
         outcome,
         log=log,

@@ -9,7 +9,8 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..models.effects import Cases, Shift, combined
 from ..models.table import effect_parts
-from .quantities import ELECTRICAL, by_case
+from .groups import member_sigmas, sigma_of_spread
+from .quantities import ELECTRICAL, IN_SIGMAS, by_case
 from .subject import Subject
 
 SPREAD, AT_MOST, AT_LEAST = 0, 1, -1
@@ -112,12 +113,33 @@ class Goal:
         far = self.subject.design.deck.geometry.smax * 1e6
         return np.where(weight > SLACK, total / np.maximum(weight, SLACK), far)
 
+    @cached_property
+    def _sigmas(self) -> Floats:
+        return member_sigmas(self.subject.design, self.fingers, self.owner)
+
+    def bounded(self, figures: Floats) -> Floats:
+        """Return what the bound is on: each member's value, or in one column the group's spread."""
+        if self.rule.sense != SPREAD:
+            return figures / self._sigmas if self.rule.quantity == IN_SIGMAS else figures
+        spread = np.ptp(figures, axis=-1, keepdims=True)
+        if self.rule.quantity == IN_SIGMAS:
+            return spread / sigma_of_spread(figures, self._sigmas)[..., None]
+        return spread
+
+    @cached_property
+    def tolerance(self) -> float:
+        """The bound in the unit of the members' figures, which are volts for `IN_SIGMAS`."""
+        if self.rule.quantity != IN_SIGMAS:
+            return self.rule.bound
+        return self.rule.bound * float(sigma_of_spread(self.now, self._sigmas))
+
     def excesses(self, figures: Floats) -> Floats:
-        """By how much each member passes a limit, or in one column the group its spread."""
+        """Return by how much each member passes a limit, or in one column the group its spread."""
         _, _, sense, bound = self.rule
+        values = self.bounded(figures)
         if sense == SPREAD:
-            return np.ptp(figures, axis=-1, keepdims=True) - bound - SLACK
-        return sense * ((np.abs(figures) if self.is_electrical else figures) - bound) - SLACK
+            return values - bound - SLACK
+        return sense * ((np.abs(values) if self.is_electrical else values) - bound) - SLACK
 
     def excess(self, figures: Floats) -> Floats:
         """Above 0 where the rule fails."""
@@ -125,9 +147,7 @@ class Goal:
 
     def value(self, figures: Floats) -> float:
         """The spread, or the worst member's figure."""
-        if self.rule.sense == SPREAD:
-            return float(np.ptp(figures))
-        return float(figures[self.excesses(figures).argmax()])
+        return float(self.bounded(figures)[self.excesses(figures).argmax()])
 
     @cached_property
     def extremes(self) -> list[int]:

@@ -145,7 +145,7 @@ def sample(run):
     """An inverter on wrappers, of which only the NMOS varies and neither has stress."""
     Path("t.spice").write_text(INVERTER)
     Path("d.yaml").write_text(
-        "extends: sky130\ndevices:\n  pfet_01v8: {stress: null}\n"
+        "extends: sky130\ndevices:\n  pfet_01v8: {stress: null, mismatch: null}\n"
         "  nfet_01v8: {stress: null, gm_id: 2, variability: {source: test, c1: 1e-17, a_beta: 9n}}"
     )
     layout = inverter().save("t.gds")
