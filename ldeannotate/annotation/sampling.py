@@ -7,8 +7,11 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, group_mean, group_sum
 from ..base.errors import counted, listing
+from ..base.log import Finding, note, warning
 from ..base.units import MICRON
 from ..models import variability
+from ..models.mismatch import pdk_mismatch
+from ..models.onstate import response
 from .design import MatchedDesign
 from .values import Draw
 
@@ -30,9 +33,12 @@ class Spreads:
         self.local, self.process = np.zeros((2, 2, flat.instances))
         self.is_pmos = np.zeros(flat.instances, bool)
         for index, device in enumerate(design.deck.devices.values()):
-            if model := device.variability:
-                own = np.flatnonzero((self.kind == index) & self.matched)
-                vth, beta, _ = design.instance_sigmas[:, own]
+            own = np.flatnonzero((self.kind == index) & self.matched)
+            vth, beta, _ = design.instance_sigmas[:, own]
+            if pdk_mismatch(device):
+                gain = response(device, l[own], finger[own]).gain
+                self.local[:, own] = np.nan_to_num([vth, beta / gain])
+            elif model := device.variability:
                 # σβ is the current's, and a short gate's current follows only a part of mobility.
                 _, gain = variability.sensitivities(device, l[own], finger[own])
                 self.local[:, own] = variability.sigma_gate(model, vth, area[own]), beta / gain
@@ -59,8 +65,23 @@ def draws(spreads: Sequence[Spreads], seed: int, number: int) -> list[Draw]:
     return [each.draw(nmos, pmos, rng.standard_normal(each.local.shape)) for each in spreads]
 
 
-def constant_transistors(spreads: Sequence[Spreads]) -> Iterator[str]:
-    """A warning for each cause that keeps some transistors the same in every sample."""
+def about_pdk_mismatch(spreads: Sequence[Spreads]) -> Iterator[Finding]:
+    """Yield a note on what the samples leave out of the PDK's own statistical model."""
+    kinds = {kind for each in spreads for kind in np.unique(each.kind[each.varies]).tolist()}
+    devices = list(spreads[0].design.deck.devices.values())
+    models = [model for kind in sorted(kinds) if (model := pdk_mismatch(devices[kind]))]
+    if models:
+        omitted = [*dict.fromkeys(model.omits for model in models if model.omits)]
+        yield note(
+            "sample-omits",
+            "the samples follow the PDK's mismatch coefficients. They leave out "
+            f"{', and '.join([*omitted, 'the variation from die to die'])}. Simulate them with "
+            "the PDK's own mismatch switched off, or it counts twice",
+        )
+
+
+def constant_transistors(spreads: Sequence[Spreads]) -> Iterator[Finding]:
+    """Yield a warning for each cause that keeps some transistors the same in every sample."""
     deck = spreads[0].design.deck
     causes = {
         f"deck {deck.name} has no variability for {name}": [
@@ -72,14 +93,15 @@ def constant_transistors(spreads: Sequence[Spreads]) -> Iterator[str]:
     for cause, masks in causes.items():
         found = [np.flatnonzero(m & ~each.varies) for m, each in zip(masks, spreads, strict=True)]
         names = [
-            f"{each.design.layout.cell}/" * (len(spreads) > 1)
+            (f"{each.design.layout.cell}/" if spreads[1:] else "")
             + each.design.match.flat.instance_name(int(instance))
             for each, instances in zip(spreads, found, strict=True)
             for instance in instances[:_NAMED]
         ]
         if total := sum(map(len, found)):
-            more = f" and {total - _NAMED:,} more" * (total > _NAMED)
-            yield (
+            more = f" and {total - _NAMED:,} more" if total > _NAMED else ""
+            yield warning(
+                "sample-constant",
                 f"the samples leave {counted(total, 'transistor')} without variation, as {cause}: "
-                f"{listing(names[:_NAMED])}{more}"
+                f"{listing(names[:_NAMED])}{more}",
             )

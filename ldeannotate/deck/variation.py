@@ -50,11 +50,21 @@ class Variability(Section):
 
 
 class MismatchBin(Section):
-    lmin: float = setting("Least gate length", 0.0, unit="m", least=0)
-    lmax: float | None = setting("Gate length at which it ends", None, unit="m", above=0)
-    wmin: float = setting("Least finger width", 0.0, unit="m", least=0)
-    wmax: float | None = setting("Finger width at which it ends", None, unit="m", above=0)
-    a_vth: float = setting("The coefficient for these sizes", unit="V·m", least=0)
+    l: tuple[float, ...] = setting("From this gate length to below that", unit="m", above=0)
+    w: tuple[float, ...] = setting("From this finger width to below that", unit="m", above=0)
+    a_vth: tuple[float, ...] = setting(
+        "One coefficient, or those of the corners: short and narrow, short and wide, long and "
+        "narrow, long and wide",
+        unit="V·m",
+        least=0,
+    )
+
+    def problems(self) -> Iterator[Problem]:
+        for key, ends in (("l", self.l), ("w", self.w)):
+            if len(ends) != 2 or ends[0] >= ends[1]:
+                yield (key,), f"{key} must hold two lengths, the smaller first"
+        if len(self.a_vth) not in (1, 4):
+            yield ("a_vth",), "a_vth must hold one coefficient or four"
 
 
 class PelgromMismatch(Section):
@@ -74,11 +84,17 @@ class PelgromMismatch(Section):
     bins: tuple[MismatchBin, ...] = setting(
         "Sizes with another a_vth. The first bin that holds a size counts", ()
     )
+    by_length: tuple[float, ...] = setting("a_vth is multiplied by a + b/L, with L in µm", (1, 0))
+    by_width: tuple[float, ...] = setting("The same for an instance line's whole W", (1, 0))
+    by_area: tuple[float, ...] = setting("The same for W·L", (1, 0))
     omits: str = setting("What the PDK's model varies and this one does not", "", keep_case=True)
 
     def problems(self) -> Iterator[Problem]:
-        if max([self.a_vth, *(each.a_vth for each in self.bins)]) > 1e-6:
+        if max([self.a_vth, *(value for each in self.bins for value in each.a_vth)]) > 1e-6:
             yield ("a_vth",), "a_vth is in V·m; write 3.5 mV·µm as 3.5n"
+        for key in ("by_length", "by_width", "by_area"):
+            if len(getattr(self, key)) != 2:
+                yield (key,), f"{key} must hold two numbers, a and b"
 
 
 class Variation(Section):

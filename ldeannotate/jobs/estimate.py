@@ -6,7 +6,7 @@ from ..annotation.rewrite import Rewrite
 from ..annotation.user_netlist import UserNetlist
 from ..base.errors import InputError, listing
 from ..base.files import StrPath
-from ..base.log import Log
+from ..base.log import Log, warning
 from ..models.assumptions import about_assumptions, assuming, devices_in
 from ..netlist.tops import named_subcircuit, outermost
 from ..options import Options
@@ -40,9 +40,8 @@ def estimate(
     ]
     log = process.log + Log(facts={"estimate": f"no layout, SC {sc:g} um"}) + spice.log()
     if unknown := [model for model in devices.models_used if model not in devices.models]:
-        log += Log(
-            warnings=(f"deck {deck.name} lacks {listing(unknown)}; those cards are unchanged",)
-        )
+        text = f"deck {deck.name} lacks {listing(unknown)}; those instance lines are unchanged"
+        log += warning("unknown-model", text)
     delivery = deliver(process, spice.document, rewrites, options, output)
     log = delivery.added_to(log)
     all_cases = [rewrite.effects.cases for rewrite in rewrites]

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from ..annotation.design import MatchedDesign
 from ..annotation.rewrite import Rewrite
-from ..annotation.sampling import Spreads, constant_transistors, draws
+from ..annotation.sampling import Spreads, about_pdk_mismatch, constant_transistors, draws
 from ..base.errors import InputError, counted, listing
 from ..base.files import StrPath, check_outputs, read_text, write_files
-from ..base.log import Log
+from ..base.log import Log, note, warning
 from ..extract.run import Progress
 from ..options import Options
 from ..report.outcome import Outcome
@@ -43,7 +43,7 @@ def sample(
         )
     paths = [os.path.join(folder, f"sample_{n:04}.spice") for n in range(1, count + 1)]
     write_files(_samples(annotation, spreads, seed, paths, progress), outcome.log.inputs)
-    log = Log(warnings=tuple(constant_transistors(spreads)))
+    log = Log.of([*about_pdk_mismatch(spreads), *constant_transistors(spreads)])
     return replace(outcome, log=outcome.log + log + _clear_older(folder, paths, outcome.log.inputs))
 
 
@@ -76,11 +76,14 @@ def _clear_older(folder: str, written: Sequence[str], inputs: Sequence[str]) -> 
     named = (os.path.join(folder, n) for n in os.listdir(folder) if _SAMPLE_NAME.fullmatch(n))
     others = sorted(set(named).difference(written))
     kept = [os.path.basename(path) for path in others if not _removed(path, inputs)]
-    removed = len(others) - len(kept)
-    return Log(
-        notes=(f"removed {counted(removed, 'older sample')} from {folder}",) * bool(removed),
-        warnings=(f"{folder} also holds {listing(kept, 5)}, not of this run",) * bool(kept),
-    )
+    log = Log()
+    if removed := len(others) - len(kept):
+        log += note("samples-removed", f"removed {counted(removed, 'older sample')} from {folder}")
+    if kept:
+        log += warning(
+            "samples-foreign", f"{folder} also holds {listing(kept, 5)}, not of this run"
+        )
+    return log
 
 
 def _removed(path: str, inputs: Sequence[str]) -> bool:

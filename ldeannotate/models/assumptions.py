@@ -26,7 +26,8 @@ class Assumable(NamedTuple):
     """The value that a sensitivity is given for: 1 mV in volts, or 1% as a fraction."""
     most: float
     """The largest size that makes sense, in volts or as a fraction."""
-    help: str
+    example: str
+    """Its unit and a value, for messages."""
 
     def shown(self, value: float, digits: int = 3) -> str:
         """Return a value as a sentence has it, such as "4 mV" or "-5%"."""
@@ -34,15 +35,9 @@ class Assumable(NamedTuple):
 
 
 ASSUMABLE = {
-    "wells": Assumable(
-        "well_proximity", "kvth0we", _MILLIVOLT, 0.2, "in volts, up to 200m either way, as in 4m"
-    ),
-    "stress_vth": Assumable(
-        "stress", "kvth0", _MILLIVOLT, 0.2, "in volts, up to 200m either way, as in 10m"
-    ),
-    "stress_mobility": Assumable(
-        "stress", "ku0", _PERCENT, 0.6, "in percent, up to 60% either way, as in -5%"
-    ),
+    "wells": Assumable("well_proximity", "kvth0we", _MILLIVOLT, 0.2, "volts, such as 4m"),
+    "stress_vth": Assumable("stress", "kvth0", _MILLIVOLT, 0.2, "volts, such as 10m"),
+    "stress_mobility": Assumable("stress", "ku0", _PERCENT, 0.6, "percent, such as -5%"),
 }
 
 
@@ -85,9 +80,11 @@ def _parsed(text: str) -> Assumption:
         raise _refusal(text, f"the name '{key[:40]}' is unknown{did_you_mean(key, keys)}")
     if not number:
         raise _refusal(text, "the value is missing; write NAME=VALUE")
-    value = _value(number, ASSUMABLE[name].unit)
-    if value is None or abs(value) > ASSUMABLE[name].most:
-        raise _refusal(text, f"this value makes no sense for {name}")
+    kind = ASSUMABLE[name]
+    if (value := _value(number, kind.unit)) is None:
+        raise _refusal(text, "the value is no number in the unit of that name")
+    if abs(value) > kind.most:
+        raise _refusal(text, f"{name} makes no sense beyond ±{kind.shown(kind.most)}")
     return Assumption(name, value + 0.0, prefix or None)
 
 
@@ -104,10 +101,11 @@ def _value(text: str, unit: float) -> float | None:
 
 
 def _refusal(text: str, reason: str) -> InputError:
-    names = "; ".join(f"{name}, {each.help}" for name, each in ASSUMABLE.items())
+    names = ", ".join(f"{name} (in {each.example})" for name, each in ASSUMABLE.items())
+    ending = "" if reason.endswith("?") else "."
     return InputError(
-        f"--assume {' '.join(text.split())[:80]}: {reason.removesuffix('?')}. The names are "
-        f"{names}. A name may start with nmos. or pmos."
+        f"--assume {' '.join(text.split())[:80]}: {reason}{ending} The names are {names}, and "
+        "each may start with nmos. or pmos."
     )
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ..signoff.groups import Mismatch
 
 _MOST_LINES = 10
+_MOST_GROUPS = 6
 _LARGEST = 3
 _COUNTS = re.compile(r"[\d,]+ \w+")
 """Such as "12 gates"."""
@@ -35,15 +36,22 @@ def lines(outcome: Outcome, verbosity: int) -> Iterator[str]:
         yield from _counts(outcome, counts)
         if found := outcome.impact:
             yield f"Simulated {found.bench} {counted(found.runs, 'time')}."
-        yield from some(_remarks("note", outcome.log.notes, outcome))
         # Beside a bench's figures, the largest shifts would only mislead.
-        shifts = verbosity > 1 or not outcome.impact
-        yield from _largest(outcome) if shifts else ()
+        shows_shifts = verbosity > 1 or not outcome.impact
         is_small = counts["transistors"] <= _GROUPS_UP_TO and not outcome.designs[1:]
-        if shifts and is_small and outcome.groups:
-            yield "Mirrors and pairs, by the largest difference between their members:"
-            worst = sorted(outcome.groups, key=lambda g: (-(g.dvth or 0), -g.sca, -g.lod))
-            yield from some((_group(group, outcome.deck) for group in worst), 6)
+        leading, others = _ranked(outcome) if shows_shifts and is_small else ([], [])
+        if leading:
+            yield (
+                "The layout's mismatch is larger than the random σ in "
+                f"{len(leading)} of {counted(len(outcome.groups), 'matched group')}:"
+            )
+            yield from some((_group(group, outcome.deck) for group in leading), _MOST_GROUPS)
+        yield from some(_remarks("note", outcome.log.notes, outcome))
+        yield from _largest(outcome) if shows_shifts else ()
+        if others:
+            title = "Other mirrors and pairs" if leading else "Mirrors and pairs"
+            yield f"{title}, by the largest difference between their members:"
+            yield from some((_group(group, outcome.deck) for group in others), _MOST_GROUPS)
         if outcome.log.not_evaluated:
             yield (
                 "Measured but not evaluated, for want of coefficients: "
@@ -149,18 +157,36 @@ def _largest(outcome: Outcome) -> Iterator[str]:
         yield from (text for _, text in sorted(found)[:_LARGEST])
 
 
+def _ranked(outcome: Outcome) -> tuple[list["Mismatch"], list["Mismatch"]]:
+    """Return the groups that lead the summary, and the others, each with the worst first.
+
+    A constraints file says for itself what matters, so with one no group leads.
+    """
+    leading: list[Mismatch] = []
+    others: list[Mismatch] = []
+    for group in sorted(outcome.groups, key=lambda g: (-(g.dvth or 0), -g.sca, -g.lod)):
+        leads = (group.dvth_sigma or 0) > 1 and not outcome.rules
+        (leading if leads else others).append(group)
+    return sorted(leading, key=lambda group: -(group.dvth_sigma or 0)), others
+
+
 def _group(group: "Mismatch", deck: Deck) -> Finding:
     from ..signoff.quantities import shown
 
+    sigma = f"random σ {group.sigma_dvth * 1e3:.2f} mV" if group.sigma_dvth else ""
     if group.dvth is None or group.mobility is None:
-        figures = f"SA/SB {group.lod:.3g} µm"
+        parts = [sigma, f"SA/SB {group.lod:.3g} µm"]
     else:
-        random = f" (random σ {group.sigma_dvth * 1e3:.1f} mV)" if group.sigma_dvth else ""
-        figures = f"Vth {group.dvth * 1e3:.1f} mV{random}, mobility {group.mobility:.1%}"
-    figures += f", SCA {group.sca:.3g}"
-    figures += f", centroids {group.centroid:.3g} µm apart" * bool(group.centroid)
-    figures += ", current directions differ" * group.directions_differ
+        beside = f" = {group.dvth_sigma:.2f} σ ({sigma})" if sigma else ""
+        parts = [f"Vth {group.dvth * 1e3:.1f} mV{beside}", f"mobility {group.mobility:.1%}"]
+    parts.append(f"SCA {group.sca:.3g}")
+    if group.centroid:
+        parts.append(f"centroids {group.centroid:.3g} µm apart")
+    if group.directions_differ:
+        parts.append("current directions differ")
     for name, spread in group.declared.items():
-        figures += f", {name} {shown(name, round(spread, 3), deck)}" * (spread >= 0.001)
-    line = f"  {group.form} {listing(group.members, 4)}: {figures}"
-    return Finding(line, group.members[0], (group.form, figures), (group.form, figures))
+        if spread >= 0.001:
+            parts.append(f"{name} {shown(name, round(spread, 3), deck)}")
+    text = ", ".join(filter(None, parts))
+    line = f"  {group.form} {listing(group.members, 4)}: {text}"
+    return Finding(line, group.members[0], (group.form, text), (group.form, text))

@@ -7,11 +7,12 @@ import numpy as np
 
 from ..base.arrays import Bools, Ints
 from ..base.errors import InputError, did_you_mean
+from ..base.log import Finding, warning
 from .constraints import ConstraintsFile, Group, Limit, Selection, in_report_units
 from .goals import AT_LEAST, AT_MOST, SPREAD, Goal, Rule
 from .groups import Mismatch
 from .hints import Hint
-from .quantities import ELECTRICAL, shown
+from .quantities import ELECTRICAL, IN_SIGMAS, shown
 from .subject import Subject
 
 
@@ -56,7 +57,7 @@ class Checker:
         """Without their hints, which are the next stage's work."""
         self._failed: list[tuple[Goal, int]] = []
         self.in_force = {subject: InForce([], []) for subject in subjects}
-        self.warnings: list[str] = []
+        self.findings: list[Finding] = []
         self._errors: list[str] = []
         self._waived = [self._select(w, "waivers", i) for i, w in enumerate(rules.waivers)]
         self._waivers_used: set[int] = set()
@@ -101,7 +102,8 @@ class Checker:
                     + did_you_mean(waiver.rule, known)
                 )
             elif index not in self._waivers_used:
-                self.warnings.append(f"{place('waivers', index)}: this waiver is not needed")
+                text = "this waiver is not needed"
+                self.findings.append(warning("waiver-unused", text, place("waivers", index)))
 
     def _name(self, name: str) -> str:
         self.rule_names.append(name)
@@ -134,22 +136,29 @@ class Checker:
 
     def _need_models(self, chosen: list[Bools], bounds: dict[str, float], *path: str | int) -> None:
         """A limit on what is not evaluated could never fail."""
-        pairs = list(zip(self.subjects, chosen, strict=True))
-        has = np.concatenate([s.design.has_effects[s.device[own]] for s, own in pairs])
-        if (quantity := next((q for q in bounds if q in ELECTRICAL), None)) and not has.all():
-            text = f"{self.file.place(*path)}: the deck has no coefficients for"
-            if has.any():
-                self.warnings.append(
-                    f"{text} {(~has).sum()} of these transistors; their {quantity} is not checked"
-                )
-            else:
-                self._errors.append(
-                    f"{text} these transistors, so {quantity} cannot be checked; limit lod or sca"
-                )
+        pairs, place = list(zip(self.subjects, chosen, strict=True)), self.file.place(*path)
+        if quantity := next((each for each in bounds if each in ELECTRICAL), None):
+            has = [s.design.has_effects[s.device[own]] for s, own in pairs]
+            remedy = "limit lod or sca, or give --assume"
+            self._need(np.concatenate(has), "coefficients", quantity, remedy, place)
+        if IN_SIGMAS in bounds:
+            has = [s.design.instance_sigmas[0, own & ~s.match.unmatched] > 0 for s, own in pairs]
+            self._need(np.concatenate(has), "random mismatch", IN_SIGMAS, "limit dvth", place)
         if lost := sum(int((own & s.match.unmatched).sum()) for s, own in pairs):
-            self.warnings.append(
-                f"{self.file.place(*path)}: {lost} of these transistors found no gate and are "
-                "not checked"
+            text = f"{lost} of these transistors found no gate and are not checked"
+            self.findings.append(warning("unmatched-not-checked", text, place))
+
+    def _need(self, has: Bools, what: str, quantity: str, remedy: str, place: str) -> None:
+        """`has` says for each selected transistor whether the deck has `what` for it."""
+        text = f"the deck has no {what} for"
+        if has.all():
+            return
+        if has.any():
+            text += f" {(~has).sum()} of these transistors; their {quantity} is not checked"
+            self.findings.append(warning("limit-not-checked", text, place))
+        else:
+            self._errors.append(
+                f"{place}: {text} these transistors, so {quantity} cannot be checked; {remedy}"
             )
 
     def _found(self, kind: str, bounds: dict[str, float]) -> None:
@@ -160,10 +169,11 @@ class Checker:
                 own[np.concatenate(group.members)] = True
                 self._spread(subject, group.members, name, bounds)
         if not any(own.any() for own in chosen):
-            self.warnings.append(
-                f"{self.file.place(name)}: no {kind} was found, so none is checked; name the "
-                "transistors of any that there is under groups"
+            text = (
+                f"no {kind} was found, so none is checked; name the transistors of any that "
+                "there is under groups"
             )
+            self.findings.append(warning("no-structure-found", text, self.file.place(name)))
         self._need_models(chosen, bounds, name)
 
     def _limit(self, subject: Subject, own: Bools, rule: Rule) -> None:
@@ -175,9 +185,9 @@ class Checker:
         over = everyone.excesses(everyone.now)
         word = "at most" if rule.sense == AT_MOST else "at least"
         limit = f"({word} {shown(rule.quantity, rule.bound, self.deck)})"
-        failing = np.flatnonzero(over > 0)
+        failing, values = np.flatnonzero(over > 0), everyone.bounded(everyone.now)
         for member in failing[np.argsort(-over[failing], kind="stable")].tolist():
-            name, value = subject.flat.instance_name(int(instances[member])), everyone.now[member]
+            name, value = subject.flat.instance_name(int(instances[member])), values[member]
             message = f"{name} has {rule.quantity} {shown(rule.quantity, value, self.deck)} {limit}"
             self._add(everyone, [member], float(value), everyone.main_part(member), message)
 

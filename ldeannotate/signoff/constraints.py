@@ -10,7 +10,7 @@ from ..base.limits import Limits
 from ..base.settings import Problem, Section, build, setting, unknown
 from ..base.units import parse_number
 from ..deck.schema import Deck
-from .quantities import lengths, quantities
+from .quantities import IN_SIGMAS, lengths, quantities
 
 _METRES_BELOW = 1e-4
 
@@ -46,8 +46,9 @@ class Limit(Selection):
         yield from _check_quantities("min", self.min)
         if not (self.max or self.min):
             yield (), "a limit needs a max or a min"
-        if "dvth" in self.min:
-            yield ("min", "dvth"), "dvth is limited by its size either way, so give it under max"
+        for name in ("dvth", IN_SIGMAS):
+            if name in self.min:
+                yield ("min", name), f"{name} is limited by its size either way; give it under max"
 
 
 class Group(Selection):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..annotation.design import MatchedDesign
-from ..base.arrays import Bools, Floats, Ints, Members, distinct, group_mean
+from ..base.arrays import Bools, Floats, Ints, Members, distinct, group_mean, group_sum
 from ..models.effects import Shift
 from .quantities import by_case
 
@@ -42,6 +42,32 @@ class Matched:
         return by_case(quantity, cases.take(own), chosen)
 
 
+def member_sigmas(design: MatchedDesign, pairs: Ints, owner: Ints) -> Floats:
+    """Return the random σVth of each member, from its fingers' rows among the match's pairs.
+
+    The instances of a member vary independently, and each counts by its width.
+    """
+    instance, width = design.match.pairs.instance[pairs], design.match.pairs.width[pairs]
+    size = int(owner.max()) + 1
+    _, first, index = np.unique(instance, return_index=True, return_inverse=True)
+    shares = np.bincount(index, width) * design.instance_sigmas[0, instance[first]]
+    return np.sqrt(group_sum(owner[first], shares**2, size)) / group_sum(owner, width, size)
+
+
+def sigma_of_spread(dvth: Floats, sigmas: Floats) -> Floats:
+    """Return the random σ of the difference between the members whose thresholds differ most.
+
+    The members lie along the last axis. Of several at one end, the one that varies least counts.
+
+    >>> float(sigma_of_spread(np.array([0.0, 1.0, 2.0, 2.0]), np.array([3.0, 1.0, 9.0, 4.0])))
+    5.0
+    """
+    by_sigma = np.argsort(sigmas, kind="stable")
+    levels, ranked = dvth[..., by_sigma].round(9), sigmas[by_sigma]
+    low, high = levels.argmin(axis=-1), levels.argmax(axis=-1)
+    return np.hypot(ranked[low], ranked[np.where(low == high, min(1, len(sigmas) - 1), high)])
+
+
 class Mismatch(NamedTuple):
     """A mirror, pair or group. Each figure is the largest difference between two of its members."""
 
@@ -66,6 +92,8 @@ class Mismatch(NamedTuple):
     """For each column that the deck declares and that was measured."""
     gates: list[list[int]]
     """Each member's rows among the cell's gates."""
+    dvth_sigma: float | None = None
+    """`dvth` in units of `sigma_dvth`. Above 1, the layout's mismatch is the larger."""
 
 
 def _spread(values: Floats, decimals: int) -> float:
@@ -97,8 +125,7 @@ def mismatch(kind: str, form: str, group: Matched, source_is_b: Bools) -> Mismat
     dvth, mobility, lod, sca = (
         group.means(group.values(q)) for q in ("dvth", "mobility", "lod", "sca")
     )
-    sigma = design.sigmas(group.gates, group.owner, group.width, len(dvth))[0]
-    random = float(np.hypot(*sigma[np.argsort(dvth)[[0, -1]]]))
+    random = float(sigma_of_spread(dvth, member_sigmas(design, group.pair, group.owner)))
     evaluated = design.has_effects[design.layout.column("device", group.gates)].all()
     return Mismatch(
         design.layout.cell,
@@ -117,4 +144,5 @@ def mismatch(kind: str, form: str, group: Matched, source_is_b: Bools) -> Mismat
             distinct(own).tolist()
             for own in np.split(group.gates, np.flatnonzero(np.diff(group.owner)) + 1)
         ],
+        round(_spread(dvth, 9) / random, 6) if evaluated and random > 0 else None,
     )

@@ -11,7 +11,9 @@ from ..measurement.wells import WELL_DISTANCES
 from ..models.effects import Cases, Shift, combined
 from ..models.well import NAMES
 
-ELECTRICAL = ("dvth", "mobility", "mobility_change")
+IN_SIGMAS = "dvth_sigma"
+"""`dvth` in units of the random σ. That is one of whole transistors, so a gate has its `dvth`."""
+ELECTRICAL = ("dvth", "mobility", "mobility_change", IN_SIGMAS)
 _LENGTHS = (*(name for name in MEASURED if name not in NAMES), *WELL_DISTANCES, "lod", "well")
 """`lod` is the SA = SB that gives the same stress, and `well` the distance to the nearest edge."""
 
@@ -30,7 +32,9 @@ def by_case(quantity: str, cases: Cases, parts: Mapping[str, Shift]) -> Floats:
     """A quantity on each gate. `mobility_change` is signed here, as `dvth` is."""
     if quantity in ELECTRICAL:
         total = combined(parts.values(), len(cases.row))
-        return total.dvth if quantity == "dvth" else total.mobility - (quantity != "mobility")
+        if quantity in ("dvth", IN_SIGMAS):
+            return total.dvth
+        return total.mobility if quantity == "mobility" else total.mobility - 1
     if quantity == "lod":
         half = cases["l"] / 2
         return 2 / (1 / (cases["sa"] + half) + 1 / (cases["sb"] + half)) - half
@@ -51,6 +55,8 @@ def shown(quantity: str, value: float, deck: Deck) -> str:
     """
     if quantity == "dvth":
         return f"{value * 1e3:.3g} mV"
+    if quantity == IN_SIGMAS:
+        return f"{value:.3g} σ"
     if quantity in lengths(deck):
         return f"{value:.4g} µm"
     is_share = quantity == "mobility_change" or quantity in deck.columns
