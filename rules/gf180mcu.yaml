@@ -128,7 +128,7 @@ drawing:
   poly_contact_gap: 0.17u  # CO.8
   metal_enclosure: 0.06u  # CO.6b
   metal_spacing: 0.23u  # M1.2a
-  tap_distance: 15u  # DF.13 and DF.14, for 6 V
+  tap_distance: 20u  # DF.13, DF.14
   tap_implants: {nmos: [pplus], pmos: [nplus]}
   covers:
     nplus:
@@ -163,6 +163,26 @@ drawing:
         well_gap: 0.6u  # DF.16
         well_tap_gap: 0.16u  # DF.17
         well_spacing: 1.7u  # NW.2b
+        tap_distance: 15u  # DF.13, DF.14
+
+# For five metals, as gf180mcuC and gf180mcuD have.
+array:
+  source: The GF180MCU design manual's layout rules and its table of resistances
+  switch: nfet_06v0
+  pull_up: pfet_06v0
+  length: 0.7u  # PL.2
+  vdda: 6
+  levels:
+    - {cut: contact, metal: metal1, size: 0.22u, space: 0.25u, enclosure: 0.08u}  # CO.1, 2a, 4
+    - {cut: via1, metal: metal2, size: 0.26u, space: 0.36u, enclosure: 0.06u}  # V1.1, 2b, 3d
+    - {cut: via2, metal: metal3, size: 0.26u, space: 0.36u, enclosure: 0.06u}  # V2.1, 2b, 3d
+    - {cut: via3, metal: metal4, size: 0.26u, space: 0.36u, enclosure: 0.06u}  # V3.1, 2b, 3d
+    - {cut: via4, metal: metal5, size: 0.26u, space: 0.36u, enclosure: 0.12u}  # V4.1, 2b; MT.1
+  wire: metal1
+  wire_space: 0.28u  # M2.2a
+  sheet_resistance: 0.09
+  antenna: {ratio: 400, thickness: 0.55u}  # ANT.3, and metal2's thickness
+  pad_opening: 37/0
 
 devices:
   nfet_03v3:

@@ -208,11 +208,36 @@ array:
     - {cut: via3, metal: met4, size: 0.2u, space: 0.2u, enclosure: 0.09u}  # via3.1, 2, 5
     - {cut: via4, metal: met5, size: 0.8u, space: 0.8u, enclosure: 0.31u}  # via4.1, 2; m5.3
   wire: met1
-  wire_space: 0.28u  # m1.3b
+  wire_space: 0.14u  # m1.2, m2.2. No wire is so wide that m1.3b or m2.3b applies
   sheet_resistance: 0.125
-  well_margin: 0.43u  # hvdifftap.18
+  antenna: {ratio: 400, thickness: 0.36u}  # ar.met2.1, and met2's thickness
   pad_opening: 76/20
-  poly_contact: 95/20  # npc; licon.15
+  tile:
+    source: Tiny Tapeout's analog specifications, and its template tt_analog_2x2_3v3.def
+    size: 2x2
+    width: 319.24u
+    height: 225.76u
+    digital_pins: {first: 131.1u, pitch: 2.76u, width: 0.3u, height: 1u}
+    analog_pins: {first: 136.62u, pitch: 19.32u, width: 0.9u, height: 1u}
+    stripe_width: 1.2u
+    wire_space: 0.3u  # m3.2, m4.2
+    boundary: 235/4
+    pin: 71/16
+    tie: 71/13
+    tie_model: sky130_fd_pr__res_generic_m4
+    vdpwr: 1.8
+    vapwr: 3.3
+    path_resistance: 500
+    most_current: 4m
+    # Simulated at 1.8 V with the typical corner of sky130_fd_pr (commit f62031a). Each is the most
+    # over W of 0.42, 1 and 5 µm and SA of 0.29 and 2.9 µm. pfet_01v8_lvt starts at 0.35 µm.
+    lengths: [0.15u, 0.25u, 0.35u, 0.5u, 1u, 2u, 4u, 8u, 20u]
+    currents:
+      nfet_01v8: [537, 368, 306, 241, 139, 76.1, 39.6, 20.1, 8.22]
+      nfet_01v8_lvt: [604, 432, 371, 290, 174, 107, 65.8, 36.7, 15.6]
+      pfet_01v8: [242, 131, 91.6, 65.7, 31.2, 14.6, 7.01, 3.36, 1.3]
+      pfet_01v8_lvt: [190, 190, 190, 130, 63.6, 30.5, 14.5, 6.97, 2.79]
+      pfet_01v8_hvt: [178, 102, 75, 52.4, 25.1, 11.8, 5.65, 2.72, 1.04]
 
 # The stress coefficients are what `rules import` reads from the typical corner. The mismatch
 # coefficients are what studies/sky130_mismatch.py derives from it.

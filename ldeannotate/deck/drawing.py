@@ -29,6 +29,7 @@ class Clearances(Section):
     well_gap: float | None = _optional_length("From a well to diffusion outside it")
     well_tap_gap: float | None = _optional_length("From a well to a tap outside it")
     well_spacing: float | None = _optional_length("From well to well")
+    tap_distance: float | None = _optional_length("Furthest that diffusion may lie from a tap")
 
 
 class Cover(Section):
@@ -78,7 +79,6 @@ class Drawing(Clearances):
     poly_contact_gap: float | None = _optional_length("From a contact on poly to diffusion or tap")
     metal_enclosure: float | None = _optional_length("The first conductor around a contact")
     metal_spacing: float | None = _optional_length("Between shapes of the first conductor")
-    tap_distance: float | None = _optional_length("Furthest that diffusion may lie from a tap")
     tap_implants: dict[str, tuple[str, ...]] = setting(
         "For nmos and for pmos, the implants over the taps that contact their body", {}
     )

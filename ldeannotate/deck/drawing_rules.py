@@ -101,7 +101,7 @@ class DrawingRules(Generic[Length]):
         self.metal_spacing: Length = length("metal_spacing")
         self.least_width: Length = convert(self._strictest("least_width"))
         """It is 0 where the deck gives none."""
-        furthest = deck.drawing and deck.drawing.tap_distance
+        furthest = min(self._given("tap_distance"), default=None)
         self.tap_distance: Length | None = convert(furthest) if furthest else None
 
     def _length(self, *keys: str) -> Length:
@@ -121,9 +121,13 @@ class DrawingRules(Generic[Length]):
 
     def _strictest(self, key: str) -> float:
         """Returns a rule's largest value under the markers, in metres, or 0 if it has none."""
+        return max(self._given(key), default=0.0)
+
+    def _given(self, key: str) -> list[float]:
+        """Returns the values that the deck and the markers give for a rule, in metres."""
         sections: list[Clearances | None] = [self.deck.drawing]
         sections += [self._declared()[name].devices for name in self.markers]
-        return max(getattr(section, key, None) or 0.0 for section in sections)
+        return [value for section in sections if (value := getattr(section, key, None))]
 
     def _poly_contact_gap_beside_implants(self) -> float:
         covers = [cover for cover in self._declared().values() if cover.poly_contact_gap]
