@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from ..base.units import parse_number
 from ..options import Options
 from . import common, device_fits
 from .common import FILE, Microns, say
@@ -16,6 +17,18 @@ from .fit_options import (
     report_option,
 )
 from .headings import HeadedCommand, HeadedGroup, Heading
+
+
+class _Ohms(common.Number):
+    """A resistance, which may be zero."""
+
+    name = "ohms"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        is_zero = parse_number(str(value), strict=True) == 0
+        return 0.0 if is_zero else super().convert(value, param, ctx)
 
 
 @click.command(cls=HeadedCommand)
@@ -47,6 +60,13 @@ from .headings import HeadedCommand, HeadedGroup, Heading
     show_default=True,
     help="Copies of each transistor, to average out mismatch.",
 )
+@click.option(
+    "--tiny-tapeout",
+    metavar="tt_um_NAME",
+    help="With --array, write a whole submission for Tiny Tapeout's 2x2 analog tile, under this "
+    "name. The tile holds one kind of device, in the sizes that best show well proximity.",
+)
+@click.option("--author", metavar="NAME", help="With --tiny-tapeout, the author for info.yaml.")
 def structures(rules: str, output: str, **flags: Any) -> None:
     """Draw a test chip whose transistors sweep each distance.
 
@@ -58,10 +78,15 @@ def structures(rules: str, output: str, **flags: Any) -> None:
       ldeannotate structures --array --rules my.yaml --device nmos -o testchip
     """
     from ..deck.load import load_deck
-    from ..testchip.order import Order
+    from ..testchip.order import StructuresRequest
     from ..testchip.structures import write_structures
 
-    say(write_structures(load_deck(rules), output, Order(**flags)))
+    request = StructuresRequest(**flags)
+    if request.tiny_tapeout is not None and not request.array:
+        raise click.UsageError("a tile holds an addressable array; give --array too")
+    if request.author is not None and request.tiny_tapeout is None:
+        raise click.UsageError("--author goes into a tile's info.yaml; give --tiny-tapeout too")
+    say(write_structures(load_deck(rules), output, request))
 
 
 @click.command(cls=HeadedCommand)
@@ -82,7 +107,13 @@ def structures(rules: str, output: str, **flags: Any) -> None:
     "--seed", type=common.Count(0), metavar="N", help="The random seed of --mismatch.  [default: 0]"
 )
 @click.option("--vdd", type=common.Number(), help="The devices' supply.  [default: the deck's]")
-@click.option("--vdda", type=common.Number(), help="The address level.  [default: the deck's]")
+@click.option("--vdda", type=common.Number(), help="The switches' supply.  [default: the deck's]")
+@click.option(
+    "--path-resistance",
+    type=_Ohms(),
+    help="The resistance from the tester to each force pin. A reading that needs a pin beyond the "
+    "rails is then refused.  [default: the deck's for a tile, and 5 for probes]",
+)
 @common.jobs_option("The number of simulations at once.")
 @common.together(common.include_option, common.ngspice_option)
 def wafer(seed: int | None, **flags: Any) -> None:
@@ -95,13 +126,15 @@ def wafer(seed: int | None, **flags: Any) -> None:
       ldeannotate wafer testchip --rules my.yaml --models my.lib --mismatch \\
           -o measured.csv
     """
-    from ..jobs.wafer import Wafer, measure_wafer
+    from ..jobs.wafer import WaferRequest, measure_wafer
 
     if seed is not None and not flags["mismatch"]:
         raise click.UsageError("--seed draws the mismatch; give --mismatch too")
+    if flags["path_resistance"] is not None and flags["compensation"] == "direct":
+        raise click.UsageError("direct probes have no path; leave out --path-resistance")
     options = _model_options(flags)
     with common.ProgressLine(1) as progress:
-        said = measure_wafer(Wafer(**flags, seed=seed or 0), options, progress)
+        said = measure_wafer(WaferRequest(**flags, seed=seed or 0), options, progress)
     say(said)
 
 

@@ -10,7 +10,6 @@ from ..annotation.design import MatchedDesign
 from ..annotation.profile import NATIVE_PARAMETERS
 from ..annotation.rewrite import Rewrite
 from ..annotation.sampling import Spreads
-from ..base.arrays import Floats
 from ..base.errors import InputError, counted, listing
 from ..base.files import check_outputs, write_files
 from ..calibrate.newdeck import deck_in
@@ -23,15 +22,15 @@ from ..simulate.curves import CurveTracer
 from ..simulate.runner import Ngspice
 from ..stages.model_cards import card_changes, with_given_cards, with_on_state_of_fits
 from ..stages.process import Process, deck_alone
-from ..testchip.benches import Bench, Element, block_bench, direct_bench, split_logic, subcircuits
-from ..testchip.chip import Chip
-from ..testchip.module import COLUMN_PADS, ROW_PADS
-from ..testchip.procedure import COMPENSATIONS, MOST_STEPS, Measured, Procedure
-from ..testchip.tester import Bias, Tester
+from ..testchip.access import ArrayAccess, device_in_row
+from ..testchip.benches import MosInstance, direct_bench, subcircuits
+from ..testchip.folder import ChipFolder
+from ..testchip.procedure import COMPENSATIONS, MOST_STEPS, Procedure, TesterReadings
+from ..testchip.tester import Tester, TesterBias
 from .annotate import annotate
 
 
-class Wafer(NamedTuple):
+class WaferRequest(NamedTuple):
     """Each field is the flag of the same name."""
 
     folder: str
@@ -42,23 +41,22 @@ class Wafer(NamedTuple):
     seed: int
     vdd: float | None
     vdda: float | None
+    path_resistance: float | None
     includes: Sequence[str]
 
 
-def measure_wafer(given: Wafer, options: Options, progress: Progress) -> str:
-    """Returns what there is to say."""
+def measure_wafer(given: WaferRequest, options: Options, progress: Progress) -> str:
+    """Writes the filled-in table, and returns what there is to say."""
     truth = deck_alone(given.rules, options)
     deck, cards = truth.deck, with_given_cards(truth, options)
     if not cards.libraries:
         raise InputError("wafer needs the process's model cards; give --models")
-    chip = Chip(given.folder, deck)
+    chip = ChipFolder(given.folder, deck)
     inputs = [chip.layout, chip.netlist, chip.table, chip.wires, *cards.log.inputs, *given.includes]
     check_outputs([given.output], inputs)
-    if given.compensation != "direct" and not (chip.is_array and deck.array):
-        raise InputError(
-            f"{given.folder}: holds no array of deck {deck.name}; draw one with 'structures "
-            "--array', or give --compensation direct"
-        )
+    access = None
+    if given.compensation != "direct":
+        access = ArrayAccess(chip, deck, given.vdda, given.path_resistance)
     names = list(dict.fromkeys(chip.devices))
     biases = {name: _bias(deck, name, given.vdd) for name in names}
     if lacking := [name for name in names if not cards.library_of(name)]:
@@ -66,36 +64,46 @@ def measure_wafer(given: Wafer, options: Options, progress: Progress) -> str:
         raise InputError(f"{paths}: has no model of {listing(lacking)}; check --models")
     ngspice = Ngspice(options.ngspice, options.jobs)
     circuits = _true_circuits(chip, truth, cards, given, options, progress)
-    results = np.full((len(Measured._fields), len(chip.names)), np.nan)
+    results = np.full((len(TesterReadings._fields), len(chip.names)), np.nan)
     for name, bias in biases.items():
         library = cards.library_of(name)
         assert library
         with CurveTracer(library, ngspice, given.includes).loading(patched=True) as loading:
             tester = Tester(ngspice, *loading)
             own = [row for row, device in enumerate(chip.devices) if device == name]
-            if given.compensation == "direct":
-                found = [([row], direct_bench(_device(chip, circuits, row))) for row in own]
+            if access:
+                found = list(access.benches(own, circuits, tester))
+                bias, rails = bias._replace(vdda=access.vdda), access.rails
             else:
-                found = list(_blocks(chip, own, circuits, tester, deck, bias, given.vdda))
+                found = [([row], direct_bench(device_in_row(chip, circuits, row))) for row in own]
+                rails = -np.inf, np.inf
             rows, benches = [row for rows, _ in found for row in rows], [b for _, b in found]
             compensation = COMPENSATIONS[given.compensation]
-            procedure = Procedure(tester, benches, chip.squares[rows], bias, compensation)
-            results[:, rows] = procedure.run(lambda step: progress("measuring", step, MOST_STEPS))
-    measured = Measured(*results)
+            procedure = Procedure(tester, benches, chip.squares[rows], bias, compensation, rails)
+            readings = procedure.run(lambda step: progress("measuring", step, MOST_STEPS))
+            if access:
+                access.check_pins(rows, procedure.pad_voltages, readings.idsat)
+            results[:, rows] = readings
+    measured = TesterReadings(*results)
     write_files({given.output: _sheet(chip, measured, biases)}, inputs)
-    return "\n".join(_summary(chip, measured, given))
+    return "\n".join(_summary(chip, measured, given, access))
 
 
-def _bias(deck: Deck, name: str, vdd: float | None) -> Bias:
+def _bias(deck: Deck, name: str, vdd: float | None) -> TesterBias:
     if not (vdd := vdd or deck.devices[name].vdd):
         raise InputError(f"deck {deck.name} has no supply for {name}; give --vdd")
-    return Bias(vdd, deck.devices[name].sign)
+    return TesterBias(vdd, deck.devices[name].sign)
 
 
 def _true_circuits(
-    chip: Chip, truth: Process, cards: Process, given: Wafer, options: Options, progress: Progress
-) -> dict[str, list[Element]]:
-    """The chip's own netlist, annotated from its own layout."""
+    chip: ChipFolder,
+    truth: Process,
+    cards: Process,
+    given: WaferRequest,
+    options: Options,
+    progress: Progress,
+) -> dict[str, list[MosInstance]]:
+    """Returns the chip's own netlist, annotated from its own layout."""
 
     def with_mismatch(design: MatchedDesign) -> Rewrite:
         spreads, rng = Spreads(design), np.random.default_rng(given.seed)
@@ -111,7 +119,7 @@ def _true_circuits(
 
     with tempfile.TemporaryDirectory(prefix="ldeannotate") as folder:
         rules = deck_in(folder, given.rules, _on_these_cards(truth, cards, chip, options))
-        plain = Options(jobs=options.jobs, patched_models=True)
+        plain = Options(jobs=options.jobs, patched_models=True, assume=options.assume)
         rewrite_of = with_mismatch if given.mismatch else lambda design: design.rewrite
         annotation = annotate(chip.layout, chip.netlist, rules, plain, progress, rewrite_of)
         if annotation.outcome.unmatched:
@@ -127,15 +135,17 @@ def _true_circuits(
         for model in d.models
     }
 
-    def trimmed(element: Element) -> Element:
+    def trimmed(element: MosInstance) -> MosInstance:
         kept = {k: v for k, v in element.parameters.items() if k not in unwanted[element.model]}
         return element._replace(parameters=kept)
 
     return {name: list(map(trimmed, elements)) for name, elements in circuits.items()}
 
 
-def _on_these_cards(truth: Process, cards: Process, chip: Chip, options: Options) -> dict[str, Any]:
-    """The settings under which these cards show the deck's effects, and not their own."""
+def _on_these_cards(
+    truth: Process, cards: Process, chip: ChipFolder, options: Options
+) -> dict[str, Any]:
+    """Returns the settings that make the model cards show the deck's effects, not their own."""
     names = set(chip.devices)
     pairs = [(truth.deck.devices[name], cards.deck.devices[name]) for name in names]
     simulation: dict[str, Any] = {"version": cards.deck.simulation.version}
@@ -148,60 +158,18 @@ def _on_these_cards(truth: Process, cards: Process, chip: Chip, options: Options
     return {"simulation": simulation, "devices": card_changes(measured, measured.measured)}
 
 
-def _device(chip: Chip, circuits: Mapping[str, Sequence[Element]], row: int) -> Element:
-    name, elements = chip.names[row], circuits.get(chip.modules[row], ())
-    if not (found := next((each for each in elements if each.name == name), None)):
-        raise InputError(f"{chip.sheet.place(row)}: {chip.netlist} has no {name}; correct the row")
-    return found
-
-
-def _blocks(
-    chip: Chip,
-    rows: Sequence[int],
-    circuits: Mapping[str, Sequence[Element]],
-    tester: Tester,
-    deck: Deck,
-    bias: Bias,
-    vdda: float | None,
-) -> Iterator[tuple[list[int], Bench]]:
-    """Each block's rows of the table, and its bench. Modules with like decoders share their run."""
-    assert deck.array
-    vdda, addresses, taps = vdda or deck.array.vdda, chip.addresses(), chip.taps()
-    decoded: dict[object, dict[str, Floats]] = {}
-    for own in _grouped(rows, chip.modules):
-        module, own = chip.modules[own[0]], sorted(own, key=lambda row: addresses[row])
-        names = {row: _device(chip, circuits, row).name for row in own}
-        logic, analog = split_logic(circuits[module])
-        codes = np.array([addresses[row] for row in own]).T
-        if (key := (codes.tobytes(), *(element.nets for element in logic))) not in decoded:
-            inputs = {
-                pad: vdda * (code >> bit & 1)
-                for pads, code in zip((ROW_PADS, COLUMN_PADS), codes, strict=True)
-                for bit, pad in enumerate(pads)
-            }
-            decoded[key] = tester.decode(logic, inputs, vdda)
-        for at in _grouped(range(len(own)), codes[0].tolist()):
-            block = [own[k] for k in at]
-            selects = {net: levels[at] for net, levels in decoded[key].items()}
-            devices, ohms = [names[row] for row in block], deck.array.sheet_resistance
-            yield block, block_bench(analog, selects, devices, taps[module], ohms)
-
-
-def _grouped(rows: Sequence[int], keys: Sequence[object]) -> list[list[int]]:
-    groups: dict[object, list[int]] = {}
-    for row in rows:
-        groups.setdefault(keys[row], []).append(row)
-    return list(groups.values())
-
-
-def _sheet(chip: Chip, measured: Measured, biases: Mapping[str, Bias]) -> bytes:
-    """The chip's table, filled in. A PMOS's values are magnitudes."""
+def _sheet(chip: ChipFolder, measured: TesterReadings, biases: Mapping[str, TesterBias]) -> bytes:
+    """Returns the chip's table, filled in. A PMOS's values are magnitudes."""
     vdd = np.array([biases[name].vdd for name in chip.devices])
     return csv_bytes({**chip.sheet.columns(), **measured._asdict(), "vdd": vdd})
 
 
-def _summary(chip: Chip, measured: Measured, given: Wafer) -> Iterator[str]:
-    how = "by direct probing" if given.compensation == "direct" else "through the array"
+def _summary(
+    chip: ChipFolder, measured: TesterReadings, given: WaferRequest, access: ArrayAccess | None
+) -> Iterator[str]:
+    how = "through the array" if access else "by direct probing"
+    if access and (access.tile or given.path_resistance is not None):
+        how += f" and paths of {access.path_resistance:g} Ω"
     if COMPENSATIONS[given.compensation].drain:
         how += f", in at most {measured.steps.max():g} steps of compensation"
     yield f"Measured {counted(len(chip.names), 'transistor')} {how}."

@@ -13,18 +13,17 @@ from typing import NamedTuple
 
 from ..base.arrays import Floats
 from ..spice.cards import split
-from .floor import PAD, Tap
+from .module import BODY, GROUND, INPUT_SUPPLY, SUPPLY
+from .strip import PAD, WirePoint
 
 FORCED, SENSED = ("fg", "fd", "fs"), ("sd", "ss")
-BODY, SUPPLY, GROUND = "fb", "vdda", "vssa"
-PROBE_OHMS = 5.0
 _LEAST_OHMS = 0.05
-"""Through less, the rounding of voltages is more current than ngspice lets pass as settled."""
+"""In a smaller resistor, the rounding of voltages gives more current than ngspice's tolerance."""
 _CONTINUATION = re.compile(r"\n\+")
 
 
-class Element(NamedTuple):
-    """A transistor's card."""
+class MosInstance(NamedTuple):
+    """A transistor's instance line."""
 
     name: str
     """Without its first letter."""
@@ -44,10 +43,10 @@ class Element(NamedTuple):
         return f"{self.letter}{self.name}{suffix} {nets} {self.model} {parameters}"
 
 
-class Bench(NamedTuple):
+class TesterBench(NamedTuple):
     """A circuit on the tester's nets `FORCED` and `SENSED`, and the devices that it reaches."""
 
-    elements: Sequence[Element]
+    elements: Sequence[MosInstance]
     wires: Sequence[tuple[str, str, float]]
     """Two nets, and the ohms between them."""
     selects: Mapping[str, Floats]
@@ -55,23 +54,23 @@ class Bench(NamedTuple):
     devices: Sequence[str]
 
 
-def subcircuits(text: str) -> dict[str, list[Element]]:
-    """The transistors of each subcircuit in a netlist as `structures` writes it."""
-    found: dict[str, list[Element]] = {}
-    own: list[Element] = []
+def subcircuits(text: str) -> dict[str, list[MosInstance]]:
+    """Returns the transistors of each subcircuit in a netlist as `structures` writes it."""
+    found: dict[str, list[MosInstance]] = {}
+    own: list[MosInstance] = []
     for line in _CONTINUATION.sub(" ", text.replace("\r", "").lower()).splitlines():
         words, parameters = split(line) if line[:1] in (".", "m", "x") else ([], {})
         if words[:1] == [".subckt"]:
             own = found.setdefault(words[1], [])
         elif len(words) == 6 and "w" in parameters:
-            own.append(Element(words[0][1:], line[0], tuple(words[1:5]), words[5], parameters))
+            own.append(MosInstance(words[0][1:], line[0], tuple(words[1:5]), words[5], parameters))
     return found
 
 
 def _reached(
-    elements: Iterable[Element], starts: Collection[str], stops: Collection[str]
+    elements: Iterable[MosInstance], starts: Collection[str], stops: Collection[str]
 ) -> set[str]:
-    """The nets that these channels join to the first, without passing through the second."""
+    """Returns the nets that these channels join to `starts`, without passing through `stops`."""
     beside: defaultdict[str, set[str]] = defaultdict(set)
     for element in elements:
         for net in element.channel:
@@ -84,33 +83,46 @@ def _reached(
     return reached
 
 
-def split_logic(elements: Sequence[Element]) -> tuple[list[Element], list[Element]]:
-    """The decoders, which are all that the supply feeds; and the switches and devices."""
-    fed = _reached(elements, [SUPPLY], [GROUND, BODY])
+def split_logic(elements: Sequence[MosInstance]) -> tuple[list[MosInstance], list[MosInstance]]:
+    """Returns the decoders, which are all that the supplies feed, and then the rest."""
+    fed = _reached(elements, [SUPPLY, INPUT_SUPPLY], [GROUND, BODY])
     return [e for e in elements if e.channel & fed], [e for e in elements if not e.channel & fed]
 
 
-def direct_bench(device: Element) -> Bench:
-    """Four ideal probes on the device itself."""
+def direct_bench(device: MosInstance) -> TesterBench:
+    """Returns a bench with four ideal probes on the device itself."""
     probed = device._replace(nets=("fd", "fg", "fs", BODY))
-    return Bench([probed], [("fd", "sd", 1.0), ("fs", "ss", 1.0)], {}, [device.name])
+    return TesterBench([probed], [("fd", "sd", 1.0), ("fs", "ss", 1.0)], {}, [device.name])
+
+
+class Wiring(NamedTuple):
+    """What gives a module's force lines and buses their resistance."""
+
+    points: Sequence[WirePoint]
+    sheet_resistance: float
+    path_resistance: float
+    """From the tester to each force pad, in ohms."""
 
 
 def block_bench(
-    analog: Sequence[Element],
+    analog: Sequence[MosInstance],
     selects: Mapping[str, Floats],
     devices: Sequence[str],
-    taps: Sequence[Tap],
-    sheet_resistance: float,
-) -> Bench:
-    """What the pads reach at the addresses of these devices, which gave these select levels."""
+    wiring: Wiring,
+) -> TesterBench:
+    """Returns what the pads reach at these devices' addresses, which gave these select levels."""
     high = max(levels.max() for levels in selects.values())
-    idle = {net for net, levels in selects.items() if levels.max() < high / 2}
-    live = _reached((e for e in analog if e.nets[1] not in idle), FORCED + SENSED, [BODY])
+
+    def is_idle(element: MosInstance) -> bool:
+        _, gate, _, body = element.nets
+        is_pmos = body == SUPPLY
+        return gate in selects and bool(((selects[gate] > high / 2) == is_pmos).all())
+
+    live = _reached((e for e in analog if not is_idle(e)), FORCED + SENSED, [BODY])
     elements = [e for e in analog if e.channel & live and e.channel <= live | {BODY}]
     elements += _lumped([e for e in analog if e.channel & live and e.channel - live - {BODY}], live)
-    nodes, wires = _wiring(taps, live, {e.name for e in elements}, sheet_resistance)
-    return Bench(
+    nodes, wires = _resistors(wiring, live, {e.name for e in elements})
+    return TesterBench(
         [e._replace(nets=tuple(nodes.get((net, e.name), net) for net in e.nets)) for e in elements],
         wires,
         {e.nets[1]: selects[e.nets[1]] for e in elements if e.nets[1] in selects},
@@ -118,9 +130,9 @@ def block_bench(
     )
 
 
-def _lumped(leaks: Sequence[Element], live: Collection[str]) -> Iterator[Element]:
-    """One card for the like switches from a live net into idle blocks, which are clamped."""
-    alike: defaultdict[object, list[Element]] = defaultdict(list)
+def _lumped(leaks: Sequence[MosInstance], live: Collection[str]) -> Iterator[MosInstance]:
+    """Yields one instance for each set of identical switches into idle, clamped blocks."""
+    alike: defaultdict[object, list[MosInstance]] = defaultdict(list)
     for each in leaks:
         drain, source = (net if net in live else BODY for net in each.nets[::2])
         sizes = (each.parameters.get(key) for key in "wl")
@@ -132,19 +144,20 @@ def _lumped(leaks: Sequence[Element], live: Collection[str]) -> Iterator[Element
         yield middle._replace(parameters={**middle.parameters, "m": f"{count:g}"})
 
 
-def _wiring(
-    taps: Sequence[Tap], live: Collection[str], used: Collection[str], sheet_resistance: float
+def _resistors(
+    wiring: Wiring, live: Collection[str], used: Collection[str]
 ) -> tuple[dict[tuple[str, str], str], list[tuple[str, str, float]]]:
-    """Each card's own node on a resistive net, and the wire between neighbours."""
+    """Returns each transistor's own node on a resistive net, and the wires between the nodes."""
+    points, sheet_resistance, path_resistance = wiring
     nodes: dict[tuple[str, str], str] = {}
     wires = []
-    for net in sorted({tap.net for tap in taps if tap.net in live}):
-        own = (t for t in taps if t.net == net and (t.terminal in used or t.terminal == PAD))
-        along = sorted(own, key=lambda tap: tap.x)
-        nodes |= {(net, tap.terminal): f"{net}_at_{tap.terminal}" for tap in along}
+    for net in sorted({point.net for point in points if point.net in live}):
+        own = (t for t in points if t.net == net and (t.terminal in used or t.terminal == PAD))
+        along = sorted(own, key=lambda point: point.x)
+        nodes |= {(net, point.terminal): f"{net}_at_{point.terminal}" for point in along}
         for one, other in pairwise(along):
             ohms = max(sheet_resistance * (other.x - one.x) / one.width, _LEAST_OHMS)
             wires.append((nodes[net, one.terminal], nodes[net, other.terminal], ohms))
         if (net, PAD) in nodes:
-            wires.append((net, nodes[net, PAD], PROBE_OHMS))
+            wires.append((net, nodes[net, PAD], max(path_resistance, _LEAST_OHMS)))
     return nodes, wires

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats
 from ..calibrate.readings import CRITERION
-from .benches import Bench
-from .tester import Bias, Steps, Tester
+from .benches import TesterBench
+from .tester import ForcedSteps, Tester, TesterBias
 
 TOLERANCE = 2e-4
 """Volts by which the sensed drain and source may be off together."""
@@ -38,8 +38,8 @@ COMPENSATIONS = {
 }
 
 
-class Measured(NamedTuple):
-    """By device; NaN where there is no value."""
+class TesterReadings(NamedTuple):
+    """The readings of each device. They are NaN where there is no value."""
 
     vth: Floats
     idsat: Floats
@@ -48,7 +48,7 @@ class Measured(NamedTuple):
     ok: Bools
     """Whether its loops settled."""
     steps: Floats
-    """Of the loop for Idsat."""
+    """How many steps the loop for Idsat took."""
 
 
 class Procedure:
@@ -57,20 +57,21 @@ class Procedure:
     def __init__(
         self,
         tester: Tester,
-        benches: Sequence[Bench],
+        benches: Sequence[TesterBench],
         squares: Floats,
-        bias: Bias,
+        bias: TesterBias,
         compensation: Compensation,
+        rails: tuple[float, float],
     ) -> None:
-        self.tester, self.benches, self.bias, self.compensation = (
-            tester,
-            benches,
-            bias,
-            compensation,
-        )
+        """The search for a threshold keeps the gate's pad within the `rails`."""
+        self.tester, self.benches, self.bias = tester, benches, bias
+        self.compensation = compensation
+        self._gate_range = np.sort(bias.on_pad(np.array(rails)))
+        self.pad_voltages: Floats = np.zeros((2, len(squares)))
+        """After `run`, the voltages that the drain's and the source's pads needed for Idsat."""
         self.target = np.log(CRITERION * squares)
 
-    def run(self, on_round: Callable[[int], None]) -> Measured:
+    def run(self, on_round: Callable[[int], None]) -> TesterReadings:
         vth = self._rough_thresholds()
         forced = np.zeros((3, len(vth), 4))
         forced[1], forced[0, :, _ON] = self.bias.vdd, self.bias.vdd
@@ -95,11 +96,12 @@ class Procedure:
             pending[:, _BELOW] |= np.abs(move) > _BRACKET
             if not pending.any():
                 break
+        self.pad_voltages = self.bias.on_pad(forced[1:, :, _ON])
         leakage = current[:, _OFF] if self.compensation.leakage else np.full(len(vth), np.nan)
         if self.compensation.leakage:
             vth[vth < _LEAST_SWINGS * swing] = np.nan
         swing[np.isnan(vth)] = np.nan
-        return Measured(
+        return TesterReadings(
             vth, current[:, _ON], leakage, swing, pending.sum(axis=1) == 0, steps[:, _ON]
         )
 
@@ -107,10 +109,10 @@ class Procedure:
         return np.log(np.maximum(currents - self.compensation.leakage * leakage[:, None], 1e-30))
 
     def _rough_thresholds(self) -> Floats:
-        """From a coarse sweep of the gate; NaN where the current never crosses the criterion."""
+        """Sweeps the gate coarsely. The result is NaN where no current crosses the criterion."""
         gates = np.linspace(0, self.bias.vdd, _COARSE_GATES)
         if not self.compensation.leakage:
-            gates = np.append(-gates[3:0:-1], gates)
+            gates = np.unique(np.append(-gates[3:0:-1], gates).clip(*self._gate_range))
         forced = np.zeros((3, len(self.target), len(gates)))
         forced[0], forced[1] = gates, self.bias.vdd
         currents = self._read(forced, np.ones(forced.shape[1:], bool))[0].reshape(-1, len(gates))
@@ -119,12 +121,12 @@ class Procedure:
         return np.array([np.interp(at, curve, gates, np.nan, np.nan) for at, curve in curves])
 
     def _read(self, forced: Floats, wanted: Bools) -> Floats:
-        """The readings of the wanted points, device by device."""
+        """Returns the readings of the wanted points, device by device."""
         work, first = [], 0
         for bench in self.benches:
             own = slice(first, first := first + len(bench.devices))
             if wanted[own].any():
                 work.append(
-                    Steps(bench, np.nonzero(wanted[own])[0], forced[:, own][:, wanted[own]])
+                    ForcedSteps(bench, np.nonzero(wanted[own])[0], forced[:, own][:, wanted[own]])
                 )
         return np.hstack(self.tester.read(work, self.bias))

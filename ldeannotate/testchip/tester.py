@@ -12,28 +12,31 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..simulate.runner import Ngspice, Reply, Run, SimulationError
-from .benches import BODY, FORCED, SUPPLY, Bench, Element
+from .benches import FORCED, MosInstance, TesterBench
+from .module import BODY, SUPPLY
 
 _VECTORS_TO_A_LINE = 150
 _DEVICES_TO_A_RUN = 240
 _OPTIONS = ".option reltol=1e-5 abstol=1e-11 vntol=1e-6 gmin=1e-12 itl2=200"
 
 
-class Bias(NamedTuple):
+class TesterBias(NamedTuple):
     """Voltages are counted from the source's own, in the direction that turns a device on."""
 
     vdd: float
     sign: int
+    vdda: float = 0.0
+    """The supply of the switches, if there are any."""
 
     def on_pad(self, voltage: Floats) -> Floats:
-        """A PMOS has its source and body at the supply. This is its own inverse."""
+        """Returns the voltage against ground, or the reverse. A PMOS's source is at the supply."""
         return voltage if self.sign > 0 else self.vdd - voltage
 
 
-class Steps(NamedTuple):
+class ForcedSteps(NamedTuple):
     """What to force on one bench."""
 
-    bench: Bench
+    bench: TesterBench
     device: Ints
     """At each step, which of its devices is addressed."""
     forced: Floats
@@ -47,11 +50,14 @@ class Tester:
         self.ngspice, self.setting, self.files = ngspice, setting, files
 
     def decode(
-        self, logic: Sequence[Element], inputs: Mapping[str, Floats], vdda: float
+        self,
+        logic: Sequence[MosInstance],
+        inputs: Mapping[str, Floats],
+        supplies: Mapping[str, float],
     ) -> dict[str, Floats]:
-        """The voltage of every net that the decoders drive, for each set of inputs."""
+        """Returns the voltage of every net that the decoders drive, for each set of inputs."""
         nets = sorted({element.nets[0] for element in logic})
-        lines = [f"v{SUPPLY} {SUPPLY} 0 {vdda:g}", f"v{BODY} {BODY} 0 0"]
+        lines = [f"v{net} {net} 0 {volts:g}" for net, volts in {**supplies, BODY: 0}.items()]
         lines += [_source(pad, levels) for pad, levels in inputs.items()]
         lines += [element.line("") for element in logic]
         steps, vectors = len(next(iter(inputs.values()))), [f"v({net})" for net in nets]
@@ -59,8 +65,8 @@ class Tester:
         levels = _table(self.ngspice.run(run), run, steps)
         return dict(zip(nets, levels.round(3) + 0.0, strict=True))
 
-    def read(self, work: Sequence[Steps], bias: Bias) -> list[Floats]:
-        """For each bench, rows of the drain current and the sensed drain and source voltages."""
+    def read(self, work: Sequence[ForcedSteps], bias: TesterBias) -> list[Floats]:
+        """Returns each bench's rows of drain current, sensed drain and sensed source voltage."""
         size = _DEVICES_TO_A_RUN // max(len(each.bench.devices) for each in work)
         batches = [work[at : at + size] for at in range(0, len(work), size)]
         counts = [max(len(each.device) for each in batch) for batch in batches]
@@ -95,13 +101,13 @@ def _table(reply: Reply, run: Run, steps: int) -> Floats:
     if any(table.shape[1] <= steps for table in tables):
         raise SimulationError(
             f"ngspice could not simulate the test structures: {reply.complaint}. Check --models, "
-            "--section and --include, and that the cards cover the drawn sizes"
+            "--section and --include, and that the models cover the drawn sizes"
         )
     return np.vstack([table[1:, :steps] for table in tables])
 
 
 def _source(net: str, levels: Floats) -> str:
-    """Flat round each step, so that Newton's method does not extrapolate from the one before."""
+    """Returns a source that is flat around each step, so that the solver does not extrapolate."""
     corners = [(-1.0, levels[0])]
     for step in np.flatnonzero(np.diff(levels)):
         corners += [(step + 0.25, levels[step]), (step + 0.75, levels[step + 1])]
@@ -109,11 +115,12 @@ def _source(net: str, levels: Floats) -> str:
     return f"b{net} {net} 0 v=pwl(v(step), {', '.join(f'{x:g}, {y:.9g}' for x, y in corners)})"
 
 
-def _circuit(batch: Sequence[Steps], count: int, bias: Bias) -> Iterator[str]:
-    """A bench with fewer steps than `count` stays at its last."""
+def _circuit(batch: Sequence[ForcedSteps], count: int, bias: TesterBias) -> Iterator[str]:
+    """Yields the lines of all benches. One with fewer steps than `count` stays at its last."""
     for index, (bench, device, forced) in enumerate(batch):
         suffix, step = f"_{index}", np.minimum(np.arange(count), len(device) - 1)
         yield f"v{BODY}{suffix} {BODY}{suffix} 0 {bias.on_pad(np.zeros(1))[0]:g}"
+        yield f"v{SUPPLY}{suffix} {SUPPLY}{suffix} 0 {bias.vdda:g}"
         for net, levels in zip(FORCED, bias.on_pad(forced), strict=True):
             yield _source(net + suffix, levels[step])
         for net, levels in bench.selects.items():

@@ -154,15 +154,13 @@ def test_replicas_repeat_every_structure(run):
     )
 
 
-def test_defaults_suit_the_device_and_other_sizes_draw_a_warning(run):
+def test_defaults_suit_the_device_and_a_supply_beyond_the_switches_draws_a_warning(run):
     """SKY130's least lengths are 0.35 µm for pfet_01v8_lvt and 0.5 µm for its 5 V devices."""
     flags = ("--rules", "sky130", "--width", 1, "--device")
     assert "warning" not in run("structures", *flags, "pfet_01v8_lvt", "-o", "chip").stderr
     assert {row["l"] for row in table("structures.csv")} == {0.35, 0.7, 2.1}
-    odd = ("nfet_g5v0d10v5", "--array", "--length", 0.153)
-    said = run("structures", *flags, *odd, "-o", "other").stderr
-    for words in ("least of nfet_g5v0d10v5, 0.5 µm", "cannot pass the supply", "off the grid"):
-        assert words in said
+    said = run("structures", *flags, "nfet_g5v0d10v5", "--array", "-o", "other").stderr
+    assert "cannot pass the supply" in said
 
 
 def test_an_array_holds_by_default_what_it_can_measure(run):

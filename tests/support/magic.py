@@ -10,6 +10,7 @@ from collections import Counter
 from pathlib import Path
 
 _TIMEOUT = 900
+_FLAT_CELL = "flat_copy"
 _REPORT_RULES = """
 drc euclidean on
 drc style drc(full)
@@ -27,6 +28,7 @@ foreach {rule boxes} [drc listall why] {
 _NETGEN_SETUP = """
 foreach circuit {-circuit1 -circuit2} {
     foreach cell [cells list -all $circuit] {
+        if {[string match *res_generic_m* $cell]} {permute "$circuit $cell" end_a end_b}
         if {![string match *fet_* $cell]} continue
         permute "$circuit $cell" 1 3
         property "$circuit $cell" parallel enable
@@ -68,10 +70,8 @@ class Magic:
         """Returns the path of a flat netlist without parasitics: one subcircuit named `cell`."""
         netlist = self.folder / f"{cell}_layout.spice"
         commands = f"""
-            flatten -dotoplabels flat_copy
-            load flat_copy
-            cellname rename {cell} original_cell
-            cellname rename flat_copy {cell}
+            flatten -dotoplabels {_FLAT_CELL}
+            load {_FLAT_CELL}
             select top cell
             port makeall
             extract no all
@@ -81,6 +81,7 @@ class Magic:
             ext2spice -o {{{netlist}}}
         """
         self._run(layout, cell, commands)
+        netlist.write_text(netlist.read_text().replace(_FLAT_CELL, cell))
         return netlist
 
     def _run(self, layout, cell, commands):
