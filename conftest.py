@@ -10,6 +10,8 @@ from ldeannotate.layout.file import LayoutFile
 from ldeannotate.match.circuit import Circuits
 from ldeannotate.match.readings import Reading, wiring
 from ldeannotate.match.solve import Start
+from ldeannotate.spice.document import Document
+from ldeannotate.spice.graph import FileGraph
 from ldeannotate.stages.extraction import measure_cells
 from tests.support.drawing import NFET, Sketch
 
@@ -27,7 +29,7 @@ def matcher_examples(doctest_namespace, tmp_path_factory):
         deck, options = load_deck("sky130").deck, Options(jobs=1)
         file = LayoutFile(sketch.wire(labels).save(folder / "t.gds"), options.limits, None)
         (design,), _ = measure_cells(file, ["top"], deck, options, no_progress, with_nets=True)
-        spice = UserNetlist(folder / "t.spice", deck, options)
+        spice = UserNetlist(Document(folder / "t.spice", FileGraph()), deck, options)
         (top,) = spice.circuits([spice.document.root.find("top")])
         both, reading = Circuits(design.layout, spice.flatten(top), deck), Reading()
         start = Start.of(both, reading, wiring(both, reading))

@@ -98,8 +98,8 @@ def annotate(
         files[os.fspath(depfile)] = formats.depfile(targets, outcome.log.inputs)
     text = None if outcome.exit_code == UNMATCHED else annotation.text(output)
     if text is not None:
-        check_outputs([*targets, *annotation.delivery.files], ())
-        files |= annotation.delivery.files
+        check_outputs([*targets, *annotation.links.files], ())
+        files |= annotation.links.files
     if output and text is not None:
         files[os.fspath(output)] = text
     write_files(files, outcome.log.inputs)

@@ -36,6 +36,7 @@ class Options(NamedTuple):
     placement: int | tuple[float, float] | None = None
     printing_corner: str | None = None
     taps_by_contact: bool = False
+    bench: StrPath | None = None
     assume: Sequence[str] = ()
 
 

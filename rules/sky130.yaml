@@ -109,6 +109,9 @@ pdk:
   signs: ["*/libs.ref/sky130_*", "*/libs.tech/*/sky130*", "sky130*/libs.*"]
   libraries: [libs.ref/*_sc_*/spice/*.spice, libs.ref/*_sc_*/cdl/*.cdl]
   models: [libs.tech/ngspice/sky130.lib.spice, libs.tech/combined/sky130.lib.spice]
+  titles:
+    libs.tech/ngspice/sky130.lib.spice: binned
+    libs.tech/combined/sky130.lib.spice: continuous
 
 drawing:
   source: The SKY130 PDK's periphery rules; each line names its rule

@@ -11,6 +11,8 @@ from tests.support.magic import Magic, Netgen
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# The threads of ngspice spin while they wait, which stalls tests that share the cores.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 
 def need(present, reason):

@@ -1,16 +1,15 @@
 """The user's netlist in one run: what was read, and the text that it becomes."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 
 from ..base.errors import InputError, counted, listing
-from ..base.files import STANDARD_STREAM, StrPath, display_name
+from ..base.files import display_name
 from ..base.log import Log, note, warning
 from ..deck.schema import Deck
 from ..netlist.cell import Cell, Transistor, with_transistors
-from ..netlist.cell_libraries import pdk_libraries
+from ..netlist.cell_libraries import needed_libraries
 from ..netlist.devices import GENERIC_MODELS
 from ..netlist.elaborate import Elaborator
 from ..netlist.flatten import Flat
@@ -18,6 +17,7 @@ from ..netlist.units import Gates, Sizes, rescaled, spelled
 from ..netlist.writer import Results, Writer
 from ..options import Options
 from ..spice.document import Definition, Document
+from ..spice.edits import LoadLine
 from .profile import Profile
 from .rewrite import Style
 
@@ -25,14 +25,16 @@ from .rewrite import Style
 class UserNetlist:
     """A netlist with its libraries, as read once and written as often as needed."""
 
-    def __init__(self, path: StrPath, deck: Deck, options: Options) -> None:
-        self.deck, self.options = deck, options
-        self.document = Document(path, options.limits)
-        self.libraries = [Document(each, options.limits) for each in options.libraries]
-        self.libraries += pdk_libraries(self.document, self.libraries, deck, options)
+    def __init__(
+        self, document: Document, deck: Deck, options: Options, bench: Document | None = None
+    ) -> None:
+        """`bench` is the bench with the netlist in it. It may supply parameters and cells."""
+        self.document, self.deck, self.options = document, deck, options
+        self.libraries = [Document(each, document.graph) for each in options.libraries]
+        self.libraries += needed_libraries(document, self.libraries, deck, options.pdk, bench)
         with self.missing_includes_first():
             self.elaborator = Elaborator(
-                self.document, self.libraries, deck, options.scale, options.w_per_finger
+                self.document, self.libraries, deck, options.scale, options.w_per_finger, bench
             )
         self.profile = Profile(
             deck, options.simulator, options.apply, self.elaborator.devices.scale
@@ -57,7 +59,8 @@ class UserNetlist:
         if self.options.w_per_finger and (count := sum(card.nf > 1 for card in cards)):
             self._reading += note(
                 "w-per-finger",
-                f"W is read as one finger's on {counted(count, 'card')}; your models must do so too",
+                f"W is read as one finger's on {counted(count, 'instance line')}; "
+                "your models must do so too",
             )
         if gates is None and (count := sum(card.is_empty for card in cards)):
             self._reading += warning(
@@ -135,10 +138,13 @@ class UserNetlist:
         return sum((document.log() for document in documents), Log(facts=facts)) + self._reading
 
     def text(
-        self, results: Sequence[Results], facts: Mapping[str, str], output: StrPath | None
+        self,
+        results: Sequence[Results],
+        facts: Mapping[str, str],
+        load_line: LoadLine,
+        guard: Sequence[str] = (),
     ) -> bytes:
-        folder = os.path.dirname(output) if output and output != STANDARD_STREAM else ""
-        return Writer(self.document, self.libraries, folder).write(results, dict(facts))
+        return Writer(self.document, self.libraries, load_line).write(results, facts, guard)
 
     def _require_transistors(self, cells: Sequence[Cell]) -> None:
         name = display_name(self.document.main.path)

@@ -11,10 +11,10 @@ from ..base.errors import InputError
 from ..base.files import read_text
 from ..base.limits import Limits
 from ..deck.schema import Deck
-from ..simulate.loading import Load, loads, spelled
-from ..simulate.patch import edited
-from ..simulate.wrappers import Edit, find_wrappers
-from . import supplied
+from ..simulate.wrappers import Wrappers
+from ..spice.edits import edited
+from ..spice.files import SpiceFile
+from .load_lines import Load, loads, spelled
 from .settings import seeded, tightened
 from .workspace import Workspace, command_spans, holds_circuit
 
@@ -81,17 +81,6 @@ class Bench:
     def own_models(self) -> list[str]:
         """Its own files that define a model of the deck."""
         return [path for path in self._own if self._files[path].defines_models]
-
-    def supplies(self) -> tuple[list[str], str]:
-        """Its files with the netlist's cells, and the `.param` cards that the netlist needs."""
-        inside = set(self._reached(self.netlist))
-        netlist = "\n".join(self._files[path].text for path in self._own if path in inside)
-        others = {path: self._files[path] for path in self._own if path not in inside}
-        plain = {p: f.text for p, f in others.items() if not (f.loads or f.defines_models)}
-        return (
-            supplied.cell_libraries(netlist, plain, self._models),
-            supplied.parameters(netlist, (each.text for each in others.values())),
-        )
 
     @property
     def commands(self) -> str:
@@ -181,7 +170,7 @@ class Bench:
                 text = netlist
                 lines = self._loads(text, path) + self._sourced(text, path, is_script)
             edits = [
-                Edit(*line.span, spelled(str(targets.get(line.path, line.path))))
+                (*line.span, spelled(str(targets.get(line.path, line.path))))
                 for line in lines
                 if os.path.isfile(line.path)
             ]
@@ -200,9 +189,8 @@ class Bench:
     def _with_wrappers_patched(self, path: str, text: str) -> str:
         if not self._files[path].defines_models:
             return text
-        wrappers, is_psp = find_wrappers({path: text})
-        own = (each for each in wrappers[path] if each.name in self._models)
-        return edited(text, [edit for each in own for edit in each.edits(is_psp, "ngspice")])
+        file = SpiceFile(path, text.encode(), self._limits)
+        return edited(file.text, Wrappers([file], "ngspice").changes(file))
 
 
 def _expanded(name: str) -> str:

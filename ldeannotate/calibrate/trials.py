@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..annotation.profile import Profile
 from ..base.arrays import Floats
+from ..simulate.cards import ModelCard
 from ..simulate.curves import CurveTracer, Transistor
 from ..spice.expressions import Scope
 
@@ -60,7 +61,7 @@ class Trials:
         scope, unit = card.scope, self.tracer.library.scale
         size = {"l": self.least_length / unit, "w": self.width / unit, "nf": 1.0}
         sized = Scope({**scope.definitions, **size}, scope.outer, scope.functions)
-        value = card._replace(scope=sized).value(name)
+        value = ModelCard(card.card, sized).value(name)
         return default if value is None else value
 
     def ignores_multiplier(self, vdd: float) -> bool:

@@ -260,6 +260,12 @@ include_option = Heading.MODELS.option(
     help="Another file that ngspice must load with the model library. May be repeated.",
 )
 model_options = together(
+    Heading.MODELS.option(
+        "--bench",
+        type=FILE,
+        help="Your test bench. Its model library, corner and parameters are used, and it is not "
+        "simulated.",
+    ),
     models_option(
         "Your model library. Its coefficients are used, and the output loads a patched copy of "
         "it. May be repeated.  [default: the PDK's]"

@@ -119,7 +119,7 @@ def estimate(netlist: str, rules: str, sc: float, output: str, **flags: Any) -> 
     options, verbosity = split_flags(flags)
     api.check_arguments([netlist], [output], options)
     annotation = job.estimate(netlist, rules, sc, options, output)
-    files = annotation.delivery.files | {output: annotation.text(output)}
+    files = annotation.links.files | {output: annotation.text(output)}
     write_files(files, annotation.outcome.log.inputs)
     say(api.Result(annotation.outcome).summary(verbosity))
 

@@ -58,15 +58,14 @@ def probe(
     from typing import cast
 
     from ..base.errors import counted
-    from ..deck.load import load_deck
     from ..deck.schema import Route
-    from ..simulate.curves import CurveTracer
-    from ..simulate.library import ModelLibrary
+    from ..modelset.models import ModelSet
+    from ..options import Options
     from ..simulate.probe import probe_library
-    from ..simulate.runner import Ngspice
 
-    library = ModelLibrary(modelfile, section, load_deck(rules).deck)
-    tracer = CurveTracer(library, Ngspice(ngspice), includes)
+    options = Options(models=modelfile, section=section, ngspice=ngspice)
+    tracer = ModelSet.of_deck(rules, options).tracer_of_given_library(includes)
+    library = tracer.library
     faults: dict[str, list[str]] = {}
     for device, findings in probe_library(tracer, cast(Route | None, apply)).items():
         click.echo(device)

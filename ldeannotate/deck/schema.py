@@ -101,6 +101,7 @@ class Pdk(Section):
         "Patterns of its cell libraries; the first to define a cell is used", (), keep_case=True
     )
     models: tuple[str, ...] = setting("Patterns of its model libraries", (), keep_case=True)
+    titles: dict[str, str] = setting("What designers call those that are alternatives", {})
 
 
 class Device(Section):

@@ -4,8 +4,8 @@ import math
 import re
 from typing import NamedTuple
 
-from ..deck.layers import Boolean, Formula, GdsLayer, drawn_layers, gds_layer, parse_formula
 from ..deck.drawing import Drawing
+from ..deck.layers import Boolean, Formula, GdsLayer, drawn_layers, gds_layer, parse_formula
 from ..deck.schema import Deck
 
 _STEP = 1e-8

@@ -12,12 +12,12 @@ from ..base.log import Finding, Log, warning
 from ..base.units import parse_number
 from ..deck.drawing_rules import in_microns
 from ..deck.schema import Deck, Device
-from ..models.assumptions import about_assumptions, assuming
+from ..models.assumptions import about_assumptions
 from ..models.effects import evaluate
 from ..models.table import effect_parts
+from ..modelset.models import load_models
 from ..options import Options
 from ..report.clearance import Clearance
-from ..stages.process import load_process
 
 
 def clearance(
@@ -32,12 +32,12 @@ def clearance(
 ) -> Clearance:
     """Find the ends that a row needs. Lengths are in microns, and `width` is one finger's."""
     bounds = _parsed_limits(limits)
-    process = load_process(rules, options)
-    deck = assuming(process.deck, options.assume)
+    models = load_models(rules, options)
+    deck = models.deck
     name = _device_named(deck, device)
     if deck.drawing is None:
         raise InputError(f"deck {deck.name} has no 'drawing' section to draw the row from; add one")
-    log = process.log + process.remarks.get(name, Log())
+    log = models.log + models.remarks.get(name, Log())
     log += about_assumptions(deck, options.assume, {name: deck.devices[name]})
     row = FingerRow(deck, name, length, width, fingers, sd)
     edges = _edges_that_act(row, bounds)

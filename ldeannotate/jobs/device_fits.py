@@ -8,6 +8,7 @@ from ..base.errors import InputError, listing
 from ..base.log import Log
 from ..base.units import MICRON
 from ..calibrate import rounding, rounding_cards, slicing, variability
+from ..calibrate.card_changes import card_changes
 from ..calibrate.newdeck import deliver, device_name, in_full, on_state, on_state_settings
 from ..calibrate.result import Changes, Fit
 from ..calibrate.rounding_rows import read_rows
@@ -18,12 +19,10 @@ from ..calibrate.variability_verdict import judge
 from ..deck.load import load_deck
 from ..deck.rounding import Rounding
 from ..deck.variation import Variability
+from ..modelset.models import ModelSet
 from ..options import Options
 from ..simulate.curves import CurveTracer
-from ..simulate.patch import patched_copy
 from ..simulate.runner import Ngspice
-from ..stages.model_cards import card_changes, with_given_cards, with_on_state
-from ..stages.process import deck_alone
 
 _ON_STATE = ("on_state", "gm_id", "mobility_gain", "vdd")
 
@@ -46,7 +45,7 @@ class _Cards:
 
     def __init__(self, request: Request, in_table: Sequence[str]) -> None:
         self.request, options = request, request.options
-        self.process = process = with_given_cards(deck_alone(request.rules, options), options)
+        self.process = process = ModelSet.of_deck(request.rules, options).with_model_cards()
         if not process.libraries:
             lacking = "the PDK's model cards were not found; give TABLE or --models"
             raise InputError("\n".join([lacking, *process.log.warnings]))
@@ -66,9 +65,7 @@ class _Cards:
     def on_state(self, names: Sequence[str]) -> Changes:
         """Measures gm/Id and the mobility gain into `process`, and returns a deck's settings."""
         request, wanted = self.request, dict.fromkeys(names, ())
-        self.process = with_on_state(
-            self.process, wanted, request.options, request.vdd, request.includes
-        )
+        self.process = self.process.with_on_state(wanted, request.vdd, request.includes)
         found = card_changes(self.process, names)
         return {name: {key: found[name][key] for key in _ON_STATE} for name in names}
 
@@ -87,12 +84,10 @@ def _cards(request: Request, in_table: Sequence[str]) -> _Cards | None:
 def _deliver(request: Request, fit: Fit, cards: _Cards | None) -> str:
     inputs = [*filter(None, [request.table]), *request.includes]
     inputs += cards.process.log.inputs if cards else ()
-    base, folder = load_deck(request.rules), request.options.patched_dir
-    libraries = cards.process.libraries if cards and folder else ()
-    copies = [patched_copy(library.path, folder or "") for library in libraries]
+    base = load_deck(request.rules)
     said = deliver(fit, base, request.rules, request.output, request.report, inputs)
-    for copy in filter(None, copies):
-        copy.write()
+    if cards:
+        cards.process.write_patched_copies()
     return said
 
 

@@ -60,7 +60,7 @@ def _samples(
     progress: Progress,
 ) -> Iterator[tuple[str, bytes]]:
     outcome = annotation.outcome
-    yield from annotation.delivery.files.items()
+    yield from annotation.links.files.items()
     for number, path in enumerate(paths, 1):
         progress("sampling", number - 1, len(paths))
         drawn = zip(annotation.rewrites, draws(spreads, seed, number), strict=True)

@@ -1,11 +1,13 @@
 """The `fit lde`, `fit wells` and `fit sige` jobs: read a table of devices, fit, judge and write."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..base.errors import InputError
 from ..base.log import Log
 from ..base.units import MICRON
+from ..calibrate.card_changes import card_changes
 from ..calibrate.lde import fit_lde
 from ..calibrate.native import less_native_stress, with_vth_gains
 from ..calibrate.newdeck import deliver, on_state
@@ -16,13 +18,11 @@ from ..calibrate.sige import fit_sige
 from ..calibrate.wells import fit_wells
 from ..deck.load import load_deck
 from ..deck.schema import Deck
+from ..modelset.models import ModelSet
 from ..options import Options
 from ..simulate.curves import CurveTracer
 from ..simulate.onstate import Size
-from ..simulate.patch import patched_copy
 from ..simulate.runner import Ngspice
-from ..stages.model_cards import card_changes, with_given_cards, with_on_state
-from ..stages.process import Process, deck_alone
 
 _FITS = {"lde": fit_lde, "wells": fit_wells, "sige": fit_sige}
 _MOST_CAUSES = 5
@@ -46,7 +46,7 @@ class TableFit(NamedTuple):
 def fit_table(effect: str, given: TableFit, options: Options) -> str:
     """`effect` is lde, wells or sige. Returns what there is to say."""
     sheet = Sheet(given.table)
-    process = with_given_cards(deck_alone(given.rules, options), options, refitting=effect == "lde")
+    process = ModelSet.of_deck(given.rules, options).with_model_cards(refitting=effect == "lde")
     devices, log = read_devices(sheet, process.deck, given.devices, given.vth_column)
     if process.libraries:
         process, devices = _with_cards(process, devices, given, options)
@@ -68,9 +68,7 @@ def fit_table(effect: str, given: TableFit, options: Options) -> str:
     )
     inputs = [given.table, *given.includes]
     said = deliver(fit, load_deck(given.rules), given.rules, given.output, given.report, inputs)
-    for library in process.libraries:
-        if options.patched_dir and (copy := patched_copy(library.path, options.patched_dir)):
-            copy.write()
+    process.write_patched_copies()
     return said
 
 
@@ -85,8 +83,8 @@ def _other_supplies(devices: Sequence[Readings], deck: Deck) -> Iterator[str]:
 
 
 def _with_cards(
-    process: Process, devices: Sequence[Readings], given: TableFit, options: Options
-) -> tuple[Process, list[Readings]]:
+    process: ModelSet, devices: Sequence[Readings], given: TableFit, options: Options
+) -> tuple[ModelSet, list[Readings]]:
     """gm/Id and the mobility gain at the measured sizes, and the stress as ngspice has it."""
     by_supply: dict[float, dict[str, set[Size]]] = {}
     for each in devices:
@@ -95,10 +93,10 @@ def _with_cards(
             raise InputError(f"{given.table}: the supply of {name} is unknown; give --vdd")
         by_supply.setdefault(vdd, {})[name] = set(zip(l.tolist(), w.tolist(), strict=True))
     for vdd, sizes in by_supply.items():
-        process = with_on_state(process, sizes, options, vdd, given.includes)
+        process = process.with_on_state(sizes, vdd, given.includes)
     found = []
     for library in process.libraries:
         own = [each for each in devices if process.library_of(each.device) is library]
         tracer = CurveTracer(library, Ngspice(options.ngspice), given.includes)
         found += with_vth_gains(less_native_stress(own, process.deck, tracer), process.deck, tracer)
-    return process._replace(measured=tuple(each.device for each in devices)), found
+    return replace(process, measured=tuple(each.device for each in devices)), found

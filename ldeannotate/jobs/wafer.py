@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,16 +13,16 @@ from ..annotation.rewrite import Rewrite
 from ..annotation.sampling import Spreads
 from ..base.errors import InputError, counted, listing
 from ..base.files import check_outputs, write_files
+from ..calibrate.card_changes import card_changes
 from ..calibrate.newdeck import deck_in
 from ..deck.schema import Deck
 from ..extract.run import Progress
+from ..modelset.models import ModelSet
 from ..options import Options
 from ..report.table import csv_bytes
 from ..simulate.coefficients import are_alike
 from ..simulate.curves import CurveTracer
 from ..simulate.runner import Ngspice
-from ..stages.model_cards import card_changes, with_given_cards, with_on_state_of_fits
-from ..stages.process import Process, deck_alone
 from ..testchip.access import ArrayAccess, device_in_row
 from ..testchip.benches import MosInstance, direct_bench, subcircuits
 from ..testchip.folder import ChipFolder
@@ -47,8 +48,8 @@ class WaferRequest(NamedTuple):
 
 def measure_wafer(given: WaferRequest, options: Options, progress: Progress) -> str:
     """Writes the filled-in table, and returns what there is to say."""
-    truth = deck_alone(given.rules, options)
-    deck, cards = truth.deck, with_given_cards(truth, options)
+    truth = ModelSet.of_deck(given.rules, options)
+    deck, cards = truth.deck, truth.with_model_cards()
     if not cards.libraries:
         raise InputError("wafer needs the process's model cards; give --models")
     chip = ChipFolder(given.folder, deck)
@@ -68,22 +69,22 @@ def measure_wafer(given: WaferRequest, options: Options, progress: Progress) -> 
     for name, bias in biases.items():
         library = cards.library_of(name)
         assert library
-        with CurveTracer(library, ngspice, given.includes).loading(patched=True) as loading:
-            tester = Tester(ngspice, *loading)
-            own = [row for row, device in enumerate(chip.devices) if device == name]
-            if access:
-                found = list(access.benches(own, circuits, tester))
-                bias, rails = bias._replace(vdda=access.vdda), access.rails
-            else:
-                found = [([row], direct_bench(device_in_row(chip, circuits, row))) for row in own]
-                rails = -np.inf, np.inf
-            rows, benches = [row for rows, _ in found for row in rows], [b for _, b in found]
-            compensation = COMPENSATIONS[given.compensation]
-            procedure = Procedure(tester, benches, chip.squares[rows], bias, compensation, rails)
-            readings = procedure.run(lambda step: progress("measuring", step, MOST_STEPS))
-            if access:
-                access.check_pins(rows, procedure.pad_voltages, readings.idsat)
-            results[:, rows] = readings
+        loading = CurveTracer(library, ngspice, given.includes).loading(library.models, True)
+        tester = Tester(ngspice, *loading)
+        own = [row for row, device in enumerate(chip.devices) if device == name]
+        if access:
+            found = list(access.benches(own, circuits, tester))
+            bias, rails = bias._replace(vdda=access.vdda), access.rails
+        else:
+            found = [([row], direct_bench(device_in_row(chip, circuits, row))) for row in own]
+            rails = -np.inf, np.inf
+        rows, benches = [row for rows, _ in found for row in rows], [b for _, b in found]
+        compensation = COMPENSATIONS[given.compensation]
+        procedure = Procedure(tester, benches, chip.squares[rows], bias, compensation, rails)
+        readings = procedure.run(lambda step: progress("measuring", step, MOST_STEPS))
+        if access:
+            access.check_pins(rows, procedure.pad_voltages, readings.idsat)
+        results[:, rows] = readings
     measured = TesterReadings(*results)
     write_files({given.output: _sheet(chip, measured, biases)}, inputs)
     return "\n".join(_summary(chip, measured, given, access))
@@ -97,8 +98,8 @@ def _bias(deck: Deck, name: str, vdd: float | None) -> TesterBias:
 
 def _true_circuits(
     chip: ChipFolder,
-    truth: Process,
-    cards: Process,
+    truth: ModelSet,
+    cards: ModelSet,
     given: WaferRequest,
     options: Options,
     progress: Progress,
@@ -143,7 +144,7 @@ def _true_circuits(
 
 
 def _on_these_cards(
-    truth: Process, cards: Process, chip: ChipFolder, options: Options
+    truth: ModelSet, cards: ModelSet, chip: ChipFolder, options: Options
 ) -> dict[str, Any]:
     """Returns the settings that make the model cards show the deck's effects, not their own."""
     names = set(chip.devices)
@@ -153,8 +154,7 @@ def _on_these_cards(
         both = ((getattr(ours, effect), getattr(theirs, effect)) for ours, theirs in pairs)
         if any(ours and not are_alike(ours, theirs) for ours, theirs in both):
             simulation[effect] = "folded"
-    used = cards._replace(remarks={k: log for k, log in cards.remarks.items() if k in names})
-    measured = with_on_state_of_fits(used, options)._replace(remarks={})
+    measured = replace(cards.with_on_state_of_fits(sorted(names)), remarks={})
     return {"simulation": simulation, "devices": card_changes(measured, measured.measured)}
 
 

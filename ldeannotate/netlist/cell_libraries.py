@@ -1,32 +1,32 @@
-"""Which of an installed PDK's cell libraries a netlist needs."""
+"""Which further files hold the cells that a netlist calls: the bench's, or an installed PDK's."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from ..base.files import read_text
+from ..base.files import StrPath
 from ..deck.pdk import find_files
 from ..deck.schema import Deck
-from ..options import Options
 from ..spice.document import Definition, Document
 from .devices import any_of
 from .tops import called_names
 
-_SUBCIRCUIT = re.compile(r"[\r\n][ \t]*\.subckt\s+(\S+)")
 
-
-def pdk_libraries(
-    document: Document, given: Sequence[Document], deck: Deck, options: Options
+def needed_libraries(
+    document: Document,
+    given: Sequence[Document],
+    deck: Deck,
+    pdk: StrPath | None,
+    bench: Document | None,
 ) -> list[Document]:
-    """The files with a body for a subcircuit that the netlist and the given libraries lack.
+    """Return the files with a body for a subcircuit that the netlist and the given libraries lack.
 
-    A PDK has many megabytes of libraries, so the others are only skimmed, or not opened at all.
+    A PDK has many megabytes of libraries, so the others are only indexed, or not opened at all.
     """
-    if options.pdk is None or deck.pdk is None:
+    paths = list(_cell_files(bench, document)) if bench else []
+    paths += find_files(pdk, deck.pdk.libraries) if pdk and deck.pdk else []
+    if not paths:
         return []
-    rules = deck.netlist
-    models = deck.device_of_model()
+    rules, graph = deck.netlist, document.graph
     is_device = any_of([*rules.shorts, *rules.resistors, *rules.coils, *rules.primitives]).match
-    paths = find_files(options.pdk, deck.pdk.libraries)
     defined: dict[str, set[str]] = {}
     taken: dict[str, Document] = {}
 
@@ -36,22 +36,31 @@ def pdk_libraries(
                 return found, source
         for path in paths:
             if path not in defined:
-                text = read_text(path, options.limits).text
-                defined[path] = set(_SUBCIRCUIT.findall("\n" + text.lower()))
+                defined[path] = {each.name for each in graph.file(path).subcircuits}
             if name in defined[path]:
                 if path not in taken:
-                    taken[path] = Document(path, options.limits)
+                    taken[path] = Document(path, graph)
                 # A filler's body is empty in every library, so the first to define it settles it.
                 return (found, taken[path]) if (found := taken[path].root.find(name)) else None
         return None
 
     own = [document.root, *document.root.descendants()]
+    own = [each for each in own if not any(e.section for e in each.header.source.lineage())]
     pending = [name for each in own for name in called_names(each, document)]
     pending += [each.name.lower() for each in own[1:] if each.is_stub]
-    seen = set(models)
+    seen = set(deck.device_of_model())
     while pending:
         if (name := pending.pop()) not in seen and not is_device(name):
             seen.add(name)
             if (body := body_of(name)) and body[1] is not document:
                 pending += called_names(*body)
-    return [taken[path] for path in paths if path in taken]
+    return [taken[path] for path in dict.fromkeys(paths) if path in taken]
+
+
+def _cell_files(bench: Document, netlist: Document) -> Iterator[str]:
+    """Yield the bench's other files that hold subcircuits and are no part of a model library."""
+    for source in bench.readings():
+        file = source.file
+        is_library = any(each.section for each in source.lineage()) or source.has_models
+        if source.load and file.subcircuits and not (is_library or file in netlist.files):
+            yield file.path

@@ -2,21 +2,21 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from ..base.errors import InputError
 from ..base.units import parse_number
 from ..deck.schema import Deck
 from ..spice.cards import locate, split
+from ..spice.conditions import CONDITIONS, live_cards
 from ..spice.document import Definition, Document, card_pattern
 from ..spice.expressions import ExpressionError, Scope
 from ..spice.source import Card
-from ..spice.syntax import spoken
 from .cell import MAYBE_WIRE, WIRE, Call, Cell, Transistor
-from .devices import GENERIC_MODELS, DeviceReader, Element, evaluate, modelled_kind
+from .devices import GENERIC_MODELS, DeviceReader, Element, modelled_kind
 from .library import Binding, bind
 
-_CARDS = card_pattern(r"[mxrvl]|\*?\.connect\b|\.(?:if|elseif|else|endif)\b")
+_CARDS = card_pattern(rf"[mxrvl]|\*?\.connect\b|{CONDITIONS}")
 _NAMED_PINS = re.compile(r"\$pins\b", re.IGNORECASE)
 _MAX_DEPTH = 100
 _MAX_CELLS = 100_000
@@ -30,14 +30,16 @@ class Elaborator:
         deck: Deck,
         scale: float | None,
         w_per_finger: bool = False,
+        bench: Document | None = None,
     ) -> None:
+        """`bench` is the user's bench with the netlist in it, and so has the last word."""
         self.document, self.libraries, self.deck = document, libraries, deck
-        documents = [*reversed(libraries), document]
+        documents = [*reversed(libraries), document, *filter(None, [bench])]
         self.globals = list({name: None for each in documents for name in each.globals})
         parameters = {k: v for each in documents for k, v in each.root.parameters().items()}
         functions = {k: v for each in documents for k, v in each.functions.items()}
         self.scope = Scope(parameters, None, functions)
-        if (card := document.scale) and not scale:
+        if (card := (bench and bench.scale) or document.scale) and not scale:
             scale = Element(card, *split(card.text), self.scope).positive("scale")
         self.devices = DeviceReader(deck, scale or deck.netlist.scale, w_per_finger)
         self._bindings: dict[tuple[Definition, str], Binding | None] = {}
@@ -90,36 +92,16 @@ class Elaborator:
         own = {**binding.parameters, **given} if body.parent else {}
         scope = Scope(own, outer) if own else outer
         cell = Cell(binding, self.globals)
-        for card in self._live_cards(body, scope):
-            self._add(cell, card, scope)
+        for card, doubt in live_cards(body.cards(_CARDS), scope):
+            if doubt:
+                raise doubt
+            if card.start or not self._is_title(card):
+                self._add(cell, card, scope)
         cell.devices += len(cell.transistors) + len(cell.resistors)
         cell.holds_transistors |= bool(cell.transistors)
         self._path.pop()
         self._cells[key] = cell
         return cell
-
-    def _live_cards(self, body: Definition, scope: Scope) -> Iterator[Card]:
-        """The cards that `.if` leaves in."""
-        levels: list[tuple[bool, bool]] = []
-        for card in body.cards(_CARDS):
-            keyword = (
-                re.match(r"\.(if|elseif|else|endif)", card.text.lower())
-                if card.text[0] == "."
-                else None
-            )
-            if keyword is None:
-                if all(live for live, _ in levels) and not (
-                    card.start == 0 and self._is_title(card)
-                ):
-                    yield card
-                continue
-            if keyword[1] != "if" and not levels:
-                raise InputError(f"{card.place}: this {keyword[0]} has no .if before it; remove it")
-            taken = levels.pop()[1] if keyword[1] != "if" else not all(live for live, _ in levels)
-            if keyword[1] != "endif":
-                condition = spoken(card.text)[keyword.end() :] if keyword[1] != "else" else "1"
-                live = not taken and bool(evaluate(card, "the condition", condition, scope))
-                levels.append((live, taken or live))
 
     def _is_title(self, card: Card) -> bool:
         return card.source is self.document.main and is_title(card.text, self.document)
@@ -201,13 +183,7 @@ class Elaborator:
         if key in parameters and key not in binding.parameters:
             m = element.positive(key)
             del parameters[key]
-        given: dict[str, float | ExpressionError] = {}
-        for key, text in parameters.items():
-            try:
-                given[key] = scope.evaluate(text)
-            except ExpressionError as error:
-                given[key] = error
-        child = self._cell(binding, given, scope)
+        child = self._cell(binding, scope.passed(parameters), scope)
         cell.calls.append(Call(card, words[0], child, cell.nets(nodes), m, len(words) - 1))
         cell.devices += math.ceil(m) * (1 + child.devices)
         cell.holds_transistors |= child.holds_transistors

@@ -13,8 +13,8 @@ from ..base.errors import InputError
 from ..base.files import display_name
 from ..spice import earlier, marks
 from ..spice.cards import locate, split
-from ..spice.document import Definition, Document, card_pattern
-from ..spice.edits import Edit, pieces
+from ..spice.document import ELEMENTS, Definition, Document
+from ..spice.edits import Edit, LoadLine, pieces
 from ..spice.source import Card
 from .cell import Call, Cell
 from .elaborate import is_title
@@ -22,7 +22,6 @@ from .flatten import Flat
 from .library import Binding
 from .tops import called_names
 
-_ELEMENTS = card_pattern("[a-z]")
 _HEADER_SLOT = 0
 _TRAILERS = ("=", "$", ";", "*", "//")
 """Signs that parameters or a comment may follow the name that a card calls."""
@@ -48,8 +47,10 @@ class _Body(NamedTuple):
 
 
 class Writer:
-    def __init__(self, document: Document, libraries: Sequence[Document], folder: str) -> None:
-        self.document, self.libraries, self.folder = document, libraries, folder
+    def __init__(
+        self, document: Document, libraries: Sequence[Document], load_line: LoadLine
+    ) -> None:
+        self.document, self.libraries, self._load_line = document, libraries, load_line
         self._bodies: dict[Binding, dict[int, _Body]] = {}
         self._tops: dict[Binding, int] = {}
         self._names: dict[tuple[Binding, int], str] = {}
@@ -58,7 +59,10 @@ class Writer:
         self._templates: dict[Cell, list[str | int]] = {}
         self._call_parts: dict[Cell, list[tuple[str, str, str]]] = {}
 
-    def write(self, results: Sequence[Results], facts: Mapping[str, str]) -> bytes:
+    def write(
+        self, results: Sequence[Results], facts: Mapping[str, str], guard: Sequence[str] = ()
+    ) -> bytes:
+        """Return the netlist. The lines of `guard` follow the header."""
         for result in results:
             self._collect(result)
         self._taken = {d.name.lower() for d in self.document.root.descendants()}
@@ -74,7 +78,7 @@ class Writer:
             *(edit for _, edit in self._edits),
             *self._mended_ends(),
         ]
-        parts = pieces(main, 0, len(main.text), edits, self.folder)
+        parts = pieces(main, 0, len(main.text), edits, self._load_line)
         at = parts.index(_HEADER_SLOT)
         before, after = ("".join(map(str, part)) for part in (parts[:at], parts[at + 1 :]))
         # A header that came in with another file's text would tell of values that are gone.
@@ -83,19 +87,24 @@ class Writer:
         settings = earlier.Settings(before + after)
         self._keep_edits(results, settings)
         facts[earlier.FACT] = str(settings.tally())
-        return main.data.encode(before + marks.header(facts, main.newline) + after)
+        guard_text = "".join(line + main.newline for line in guard)
+        return main.file.data.encode(
+            before + marks.header(facts, main.newline) + guard_text + after
+        )
 
     def _keep_edits(self, results: Sequence[Results], output: earlier.Settings) -> None:
         """Refuse to replace a value that the user may have edited."""
         for document in (self.document, *self.libraries):
-            for path, unproved in document.unproved.items():
-                if not unproved:
+            for file in document.files:
+                if not file.unproved:
                     continue
                 cells = (cell for result in results for cell in result.flat.uses)
                 cards = (transistor.card for cell in cells for transistor in cell.transistors)
-                replaced = "\n".join(_as_written(c) for c in cards if c.source.path == path)
+                replaced = "\n".join(_as_written(c) for c in cards if c.source.file is file)
                 earlier.require_again(
-                    unproved & earlier.Settings(replaced).ours(), output, display_name(path)
+                    file.unproved & earlier.Settings(replaced).ours(),
+                    output,
+                    display_name(file.path),
                 )
 
     def _mended_ends(self) -> list[Edit]:
@@ -217,11 +226,13 @@ class Writer:
         cards = [*(t.card for t in cell.transistors), *(call.card for call in cell.calls)]
         edits = [Edit(*card[:3], slot) for slot, card in enumerate(cards)]
         if binding.stand_ins:
-            others = set(body.cards(_ELEMENTS)) - set(cards)
+            others = set(body.cards(ELEMENTS)) - set(cards)
             edits += [Edit(*card[:3], _with_stand_ins(card.text, binding)) for card in others]
         nested = set(body.descendants())
         edits += [edit for owner, edit in self._edits if owner in nested] if nested else []
-        inner = pieces(body.header.source, body.header.stop, body.footer.start, edits, self.folder)
+        inner = pieces(
+            body.header.source, body.header.stop, body.footer.start, edits, self._load_line
+        )
         header, footer = locate((binding.declared or body).header.text), locate(body.footer.text)
         if binding.declared is not body:
             header = locate(header.edited({}, split(body.header.text)[1]))
@@ -236,7 +247,7 @@ class Writer:
         """Where the header goes, and the facts of an earlier one that tell of the original."""
         main = self.document.main
         text = main.scan[1:]
-        if main.is_annotated and (old := marks.HEADER.search(text)):
+        if main.file.is_annotated and (old := marks.HEADER.search(text)):
             facts = marks.header_facts(old[0])
             kept = {name: value for name, value in facts.items() if name in ("netlist", "library")}
             return Edit(main, *old.span(), _HEADER_SLOT), kept
@@ -265,7 +276,10 @@ class Writer:
 
 
 def _without_headers(text: str) -> str:
-    return marks.HEADER.sub("", text) if "annotated by ldeannotate" in text.lower() else text
+    """Return the text without the headers and the guards of earlier annotations."""
+    lower = text.lower()
+    text = marks.HEADER.sub("", text) if "annotated by ldeannotate" in lower else text
+    return marks.GUARD.sub("", text) if marks.MARKER in lower else text
 
 
 def _as_written(card: Card) -> str:

@@ -11,7 +11,7 @@ from ..base.errors import InputError
 from ..deck.effects import Binned, Stress, WellProximity
 from ..deck.schema import Deck
 from ..models.bins import HAIR, coefficients, falls_short
-from .library import Model, ModelCard
+from .cards import Model, ModelCard
 
 _LIMITS = ("lmin", "lmax", "wmin", "wmax")
 _SIZE_TERMS = [prefix + name for name in ("kvth0we", "ku0we") for prefix in "lwp"]
@@ -43,6 +43,10 @@ Row = tuple[tuple[float, ...], tuple[float, ...]]
 
 def card_effects(model: Model, deck: Deck, section: str | None = None) -> dict[str, Binned | None]:
     """A device's stress and well proximity, each None where the cards have zeros."""
+    if model.fault:
+        raise model.fault
+    if not model.bins:
+        raise InputError(f"{model.source.path}: {model.name} leads to no .model card")
     first, family = model.bins[0], deck.simulation.family
     if first.family != family:
         found = first.family.upper() if first.family else f"of level {first.value('level'):g}"

@@ -1,10 +1,7 @@
 """The drain currents of transistors of the user's model library, many to a run of ngspice."""
 
-import os
 import re
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,13 +9,15 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import listing
+from ..spice.document import Part
+from ..spice.slim import SlimCopy
 from .library import ModelLibrary
-from .patch import patched_copy
 from .runner import Ngspice, Reply, Run, SimulationError
+from .wrappers import Wrappers
 
 _STEP = 0.01
 _VECTORS_TO_A_LINE = 200
-_USERS_SETTINGS = (".spiceinit", "~/.spiceinit")
+_MODELS_FILE = "models.spice"
 _SETTINGS = "set ngbehavior=hsa\nset num_threads=1\n"
 """What the open PDKs ask for. It also spares ngspice a copy of every bin for every transistor."""
 _LEAST_CURRENT = {"bsim4": 1e-18, "psp": 1e-14}
@@ -54,6 +53,7 @@ class RefusalError(SimulationError):
 class CurveTracer:
     def __init__(self, library: ModelLibrary, ngspice: Ngspice, includes: Sequence[str]) -> None:
         self.library, self.ngspice, self.includes = library, ngspice, includes
+        self._slim_texts: dict[tuple[tuple[str, ...], bool], str] = {}
 
     def size(self, w: float, l: float) -> str:
         """W and L, given in metres, as the library wants them."""
@@ -70,7 +70,7 @@ class CurveTracer:
     ) -> tuple[Floats, Floats]:
         """|Vgs| from `start` to `stop`, and a row of |Id| for each transistor.
 
-        With `patched`, the run is on a passing copy whose wrappers forward our parameters.
+        With `patched`, the run is on a copy whose wrappers forward our parameters.
         """
         steps = round((stop - start) / _STEP)
         analysis = f"dc vg {start} {stop + _STEP / 10} {(stop - start) / steps}"
@@ -102,8 +102,8 @@ class CurveTracer:
             *(f"wrdata {name} {' '.join(own)}" for name, own in tables.items()),
             "quit\n.endc\n.end\n",
         ]
-        with self.loading(patched) as (setting, files):
-            reply = self.ngspice.run(Run("\n".join([*setting, *lines]), list(tables), files))
+        setting, files = self.loading((each.device for each in transistors), patched)
+        reply = self.ngspice.run(Run("\n".join([*setting, *lines]), list(tables), files))
         found = [reply.tables.get(name, np.zeros((0, 0)))[1:] for name in tables]
         if [each.shape for each in found] != [(len(own), points) for own in tables.values()]:
             models = dict.fromkeys(self.library.models[each.device].name for each in transistors)
@@ -115,28 +115,43 @@ class CurveTracer:
             )
         return np.abs(np.vstack(found))
 
-    @contextmanager
-    def loading(self, patched: bool) -> Iterator[tuple[list[str], dict[str, str | Path]]]:
-        """The first lines of a deck that loads the library, and the files that its run needs."""
-        path = Path(self.library.path).absolute()
-        with tempfile.TemporaryDirectory(prefix="ldeannotate") as folder:
-            if copy := patched and patched_copy(path, folder):
-                copy.write()
-                path = Path(copy.top)
-            # ngspice 39 cannot read a quoted .lib path, so one with a space is reached by a link.
-            files: dict[str, str | Path] = {"models": path.parent}
-            if not any(os.path.isfile(os.path.expanduser(each)) for each in _USERS_SETTINGS):
-                files[".spiceinit"] = _SETTINGS
-            yield list(self._setting(f"models/{path.name}")), files
+    def loading(
+        self, devices: Iterable[str], patched: bool
+    ) -> tuple[list[str], dict[str, str | Path]]:
+        """Return the first lines of a simulation of these devices, and the files that it needs.
 
-    def _setting(self, path: str) -> Iterator[str]:
+        With `patched`, the library's wrappers forward our parameters.
+        """
         library, simulation = self.library, self.library.deck.simulation
-        yield "currents"
-        yield from (f'.include "{os.path.abspath(each)}"' for each in self.includes)
-        yield f".lib {path} {library.section}" if library.section else f'.include "{path}"'
-        yield from (f".param {name}={value:g}" for name, value in simulation.nominal.items())
-        yield f".option scale={library.scale:g} wnflag=1 reltol=1e-6 gmin=1e-15"
-        yield f".option abstol={_LEAST_CURRENT[simulation.family]:g}"
+        key = tuple(sorted(set(devices))), patched
+        if key not in self._slim_texts:
+            self._slim_texts[key] = self._slim_text(*key)
+        files: dict[str, str | Path] = {_MODELS_FILE: self._slim_texts[key]}
+        if start_up := library.document.graph.search.start_up_file:
+            files[".spiceinit"] = Path(start_up)
+        else:
+            files[".spiceinit"] = _SETTINGS
+        lines = [
+            "currents",
+            f".option scale={library.scale:g} wnflag=1 reltol=1e-6 gmin=1e-15",
+            f".option abstol={_LEAST_CURRENT[simulation.family]:g}",
+            f".include {_MODELS_FILE}",
+            *(f".param {name}={value:g}" for name, value in simulation.nominal.items()),
+        ]
+        return lines, files
+
+    def _slim_text(self, devices: Sequence[str], patched: bool) -> str:
+        """Return all that these devices need of the library and of the further files."""
+        parts = [Part(path) for path in self.includes]
+        document = self.library.document.changed(before=parts)
+        slim = (
+            SlimCopy(document, Wrappers(document.files, "ngspice").edits)
+            if patched
+            else SlimCopy(document)
+        )
+        names = (model for name in devices for model in self.library.deck.devices[name].models)
+        slim.keep(" ".join(names))
+        return slim.definitions()
 
     def _circuit(self, transistors: Sequence[Transistor], gates: Sequence[str]) -> Iterator[str]:
         yield "vg nmos 0 0\neg pmos 0 nmos 0 -1"

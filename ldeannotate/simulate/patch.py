@@ -12,17 +12,23 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..base.errors import InputError, counted, listing
-from ..base.files import StrPath, check_outputs, digest, read_text, write_files
-from ..base.limits import DEFAULT_LIMITS, Limits
+from ..base.files import StrPath, check_outputs, digest, write_files
+from ..base.log import Finding, Log, warning
+from ..spice.document import about_search
+from ..spice.edits import edited
+from ..spice.files import SpiceFile
+from ..spice.graph import FileGraph, FileTree
 from ..spice.marks import MARKER
-from .includes import Tree, includes, read_tree, sections
-from .wrappers import Edit, Wrapper, find_wrappers
+from ..spice.search import SearchPath
+from .wrappers import Change, Wrappers
 
 _MARKED = re.compile(rf"^\.param {MARKER}([0-9a-f]{{8}})=1\r?\n\* for (\w+)\r?\n", re.MULTILINE)
 _COPIED = "* ldeannotate copied "
 _ORIGIN = re.compile(rf"^{re.escape(_COPIED)}([^\r\n]+)", re.MULTILINE)
 _STAMPED = re.compile(r"\.lde[0-9a-f]{8}(?=\.[^.]*$|$)")
 _OUTSIDE = "_outside"
+_COPY_DEPTH = 4
+"""How many folders above a file of a copy its top file is looked for."""
 
 
 class PatchedCopy(NamedTuple):
@@ -35,7 +41,7 @@ class PatchedCopy(NamedTuple):
     places: Mapping[str, str]
     """For each original's real path, the file of the copy to load in its place."""
     wrappers: list[str]
-    warnings: list[str]
+    log: Log
     outdated: Mapping[str, bytes]
     """The files that are yet to be written. Empty if the copy on the disk is current."""
     own: frozenset[str]
@@ -46,119 +52,127 @@ class PatchedCopy(NamedTuple):
 
 
 def patched_copy(
-    modelfile: StrPath, folder: StrPath, simulator: str = "ngspice", limits: Limits = DEFAULT_LIMITS
+    modelfile: StrPath, folder: StrPath, simulator: str = "ngspice", graph: FileGraph | None = None
 ) -> PatchedCopy | None:
-    """The copy of `modelfile` and of all that any section of it includes. Nothing is written.
+    """Plan the copy of `modelfile` and of all that any section of it includes. Nothing is written.
 
-    None if the library holds no wrapper, and so takes our parameters as it is.
+    Return None if the library holds no wrapper, and so takes our parameters as it is.
     """
-    tree = read_tree(modelfile, limits)
-    wrappers, is_psp = find_wrappers({path: data.text for path, data in tree.files.items()})
-    everyone = [wrapper for own in wrappers.values() for wrapper in own]
-    if not everyone:
+    graph = graph or FileGraph(SearchPath(is_ngspice=simulator == "ngspice"))
+    tree = graph.tree(modelfile)
+    wrappers = Wrappers(tree.files, simulator)
+    if not wrappers.names():
         return None
-    stamp = _stamp([data.text for data in tree.files.values()], simulator)
+    stamp = _stamp([file.text for file in tree.files], simulator)
     places = _places(tree, os.path.basename(modelfile), folder)
-    edits = {
-        path: _wrapper_edits(tree.files[path].text, own, is_psp, simulator, stamp)
-        for path, own in wrappers.items()
-    }
-    contents = dict(_contents(tree, places, stamp, edits))
+    changes = {file: _wrapper_changes(file, wrappers, simulator, stamp) for file in tree.files}
+    contents = dict(_contents(tree, places, stamp, changes))
     outdated = {path: data for path, data in contents.items() if not _holds(path, data)}
-    check_outputs(outdated, tree.files)
-    top, originals = places[tree.top], {os.path.realpath(p): to for p, to in places.items()}
-    earlier = _earlier_copy(top, limits) if outdated else contents
+    check_outputs(outdated, (file.path for file in tree.files))
+    top, originals = places[tree.top], {os.path.realpath(f.path): to for f, to in places.items()}
+    earlier = _earlier_copy(top, graph) if outdated else contents
     own = {os.path.realpath(path) for path in (*earlier, *contents) if earlier}
+    log = Log(tuple(originals)) + Log.of(_warnings(tree, wrappers))
     return PatchedCopy(
-        top,
-        stamp,
-        originals,
-        sorted({wrapper.name for wrapper in everyone}),
-        list(_warnings(tree, everyone, is_psp)),
-        outdated,
-        frozenset(own - originals.keys()),
+        top, stamp, originals, wrappers.names(), log, outdated, frozenset(own - originals.keys())
     )
 
 
-def original_of(path: str, limits: Limits) -> str:
-    """The library that this is a patched copy of, if it is one and that still exists."""
-    origin = _ORIGIN.search(read_text(path, limits).text)
-    return origin[1] if origin and os.path.isfile(origin[1]) else path
+def original_of(file: SpiceFile, graph: FileGraph, top_names: Iterable[str] = ()) -> str | None:
+    """Return the file that this is a patched copy of, if it is one and that still exists.
+
+    Only a copy's top file names its original. `top_names` are the names that it may have.
+    """
+    if origin := _COPIED in file.text and _ORIGIN.search(file.text):
+        return origin[1] if os.path.isfile(origin[1]) else None
+    if not any(_STAMPED.search(load.name) for load in file.loads.values()):
+        return None
+    for folder in Path(file.location).parents[:_COPY_DEPTH]:
+        for top in (folder / name for name in top_names):
+            if top.is_file() and (original := original_of(graph.file(top), graph)):
+                path = Path(original).parent / Path(file.location).relative_to(folder)
+                return str(path) if path.is_file() else None
+    return None
 
 
 def patch_library(modelfile: str, folder: str, simulator: str) -> list[str]:
     """Write the copy, and return what to tell the user."""
-    copy = patched_copy(modelfile, folder, simulator)
+    graph = FileGraph(SearchPath(is_ngspice=simulator == "ngspice"))
+    copy = patched_copy(modelfile, folder, simulator, graph)
     if copy is None:
         raise InputError(
             f"{modelfile}: holds no transistor wrapper, so there is nothing to patch; "
-            "M cards reach their .model directly"
+            "M lines reach their model cards directly"
         )
     copy.write()
+    choices = (
+        each for load, found in graph.found.items() if found for each in about_search(load, found)
+    )
     return [
-        *(f"warning: {text}" for text in copy.warnings),
+        *(f"warning: {text}" for text in (copy.log + Log.of(choices)).warnings),
         f"Copied {counted(len(copy.places), 'file')} with "
         f"{counted(len(copy.wrappers), 'wrapper')}: {listing(copy.wrappers, 4)}.",
         f"Simulate with {copy.top}, and annotate with --patched-models.",
     ]
 
 
-def edited(text: str, edits: Iterable[Edit]) -> str:
-    pieces, at = [], 0
-    for start, stop, new in sorted(edits):
-        pieces += [text[at:start], new]
-        at = stop
-    return "".join(pieces) + text[at:]
+def _newline_of(file: SpiceFile) -> str:
+    return "\r\n" if "\r\n" in file.text[:10_000] else "\n"
 
 
-def newline_of(text: str) -> str:
-    return "\r\n" if "\r\n" in text[:10_000] else "\n"
-
-
-def _wrapper_edits(
-    text: str, wrappers: list[Wrapper], is_psp: Mapping[str, bool], simulator: str, stamp: str
-) -> list[Edit]:
-    """Each wrapper gets the marker too, as any one section may be loaded alone."""
-    newline = newline_of(text)
+def _wrapper_changes(
+    file: SpiceFile, wrappers: Wrappers, simulator: str, stamp: str
+) -> list[Change]:
+    """Return a file's edits. Each wrapper gets the marker, as any section may be loaded alone."""
+    newline = _newline_of(file)
     marker = f".param {MARKER}{stamp}=1{newline}* for {simulator}{newline}"
     return [
-        *(Edit(*old.span(), "") for old in _marks(text)),
-        *{Edit(wrapper.start, wrapper.start, marker) for wrapper in wrappers},
-        *(edit for wrapper in wrappers for edit in wrapper.edits(is_psp, simulator)),
+        *((*old.span(), "") for old in _marks(file.text)),
+        *{(wrapper.start, wrapper.start, marker) for wrapper in wrappers.by_file[file]},
+        *wrappers.changes(file),
     ]
 
 
 def _contents(
-    tree: Tree, places: Mapping[str, str], stamp: str, edits: Mapping[str, list[Edit]]
+    tree: FileTree,
+    places: Mapping[SpiceFile, str],
+    stamp: str,
+    changes: Mapping[SpiceFile, list[Change]],
 ) -> Iterator[tuple[str, bytes]]:
-    """The copy's files. Each old name stays, for a bench that loads one corner's file alone."""
-    stamped = {path: _with_stamp(place, stamp) for path, place in places.items()}
-    loading = {path: list(includes(path, data.text)) for path, data in tree.files.items()}
-    included = {target for lines in loading.values() for _, target in lines}
-    for path, data in tree.files.items():
-        newline, here = newline_of(data.text), os.path.dirname(places[path]) or "."
+    """Yield the copy's files. Each old name stays, as a bench may load one corner's file alone."""
+    stamped = {file: _with_stamp(place, stamp) for file, place in places.items()}
+    included = set(tree.targets.values())
+    for file in tree.files:
+        newline, here = _newline_of(file), os.path.dirname(places[file]) or "."
         renames = [
-            Edit(*line.span("name"), os.path.relpath(stamped[target], here))
-            for line, target in loading[path]
-            if target in tree.files
+            (*load.name_span, os.path.relpath(stamped[tree.targets[load]], here))
+            for load in file.loads.values()
+            if load in tree.targets
         ]
-        text = edited(data.text, [*edits[path], *renames])
-        if path == tree.top and not _ORIGIN.search(text):
-            text += f"{newline}{_COPIED}{path}{newline}"
-        if path in included:
-            yield stamped[path], data.encode(text)
-        if path != tree.top and not sections(data.text):
-            text = f'.include "{os.path.basename(stamped[path])}"{newline}'
-        yield places[path], data.encode(text)
+        text = edited(file.text, [*changes[file], *renames])
+        if file is tree.top and not _ORIGIN.search(text):
+            text += f"{newline}{_COPIED}{file.location}{newline}"
+        if file in included:
+            yield stamped[file], file.data.encode(text)
+        if file is not tree.top and not file.sections:
+            text = f'.include "{os.path.basename(stamped[file])}"{newline}'
+        yield places[file], file.data.encode(text)
 
 
-def _warnings(tree: Tree, wrappers: list[Wrapper], is_psp: Mapping[str, bool]) -> Iterator[str]:
+def _warnings(tree: FileTree, wrappers: Wrappers) -> Iterator[Finding]:
     if tree.missing:
-        yield f"cannot find {listing(tree.missing, 5)}; the copy lacks them too"
-    if blocked := sorted({wrapper.name for wrapper in wrappers if wrapper.gives_sc(is_psp)}):
-        yield (
+        names = listing(dict.fromkeys(load.name for load in tree.missing), 5)
+        text = f"cannot find {names}; the copy lacks them too"
+        yield warning("library-incomplete", text, tree.missing[0].place)
+    yield from about_blocked_wrappers(wrappers)
+
+
+def about_blocked_wrappers(wrappers: Wrappers) -> Iterator[Finding]:
+    if blocked := wrappers.names_giving_sc():
+        yield warning(
+            "wrapper-gives-sc",
             f"{listing(blocked, 4)} give the model SC, so the copy cannot forward sca, scb and "
-            "scc; remove sc from their cards"
+            "scc; remove sc from their instance lines",
         )
 
 
@@ -179,27 +193,27 @@ def _with_stamp(place: str, stamp: str) -> str:
     return f"{stem}.lde{stamp}{ending}"
 
 
-def _places(tree: Tree, top_name: str, folder: StrPath) -> dict[str, str]:
-    """Where each file goes in the copy's folder, by the name that the PDK gave it."""
-    home = os.path.dirname(tree.top)
-    common = os.path.commonpath([os.path.dirname(path) for path in tree.files])
+def _places(tree: FileTree, top_name: str, folder: StrPath) -> dict[SpiceFile, str]:
+    """Return where each file goes in the copy's folder, by the name that the PDK gave it."""
+    home = os.path.dirname(tree.top.location)
+    common = os.path.commonpath([os.path.dirname(file.location) for file in tree.files])
     names = {
-        path: os.path.relpath(path, home)
-        if os.path.commonpath([home, path]) == home
-        else os.path.join(_OUTSIDE, os.path.relpath(path, common))
-        for path in tree.files
+        file: os.path.relpath(file.location, home)
+        if os.path.commonpath([home, file.location]) == home
+        else os.path.join(_OUTSIDE, os.path.relpath(file.location, common))
+        for file in tree.files
     }
     if top_name not in names.values():
         names[tree.top] = top_name  # That of the link by which the user knows it.
-    return {path: os.path.join(folder, _STAMPED.sub("", name)) for path, name in names.items()}
+    return {file: os.path.join(folder, _STAMPED.sub("", name)) for file, name in names.items()}
 
 
-def _earlier_copy(top: str, limits: Limits) -> Iterable[str]:
+def _earlier_copy(top: str, graph: FileGraph) -> Iterable[str]:
     try:
-        files = read_tree(top, limits).files
+        files = graph.tree(top).files
     except InputError:
         return ()
-    return files if any(_marks(data.text) for data in files.values()) else ()
+    return [file.path for file in files] if any(_marks(file.text) for file in files) else ()
 
 
 def _holds(path: str, data: bytes) -> bool:

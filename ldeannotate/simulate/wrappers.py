@@ -4,48 +4,47 @@ The edits are neutral: a card that gives none of our values simulates as it did 
 """
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
 
 from ..annotation.profile import FACTORS, NATIVE_PARAMETERS
 from ..base.units import parse_number
 from ..spice.cards import locate, split, unquoted
-from ..spice.document import card_pattern
-from ..spice.syntax import CONTINUED, names_in
+from ..spice.document import Definition, card_pattern
+from ..spice.edits import Edit
+from ..spice.files import SpiceFile, SubcircuitSpan
+from ..spice.syntax import names_in
 
 _GEOMETRY = [name for names in NATIVE_PARAMETERS.values() for name in names]
 _BSIM4_FACTORS = {"ngspice": ["mulu0"], "hspice": ["mulu0", "mulid0"], "xyce": []}
-_BRACKET = re.compile(rf"\n[ \t]*(\.(subckt|ends)\b{CONTINUED})", re.IGNORECASE)
 _CARDS = card_pattern(r"[mnxy]|\.param\b")
 _PSP_MODEL = re.compile(
     r"\n[ \t]*\.model\s+([^\s.]+)\S*\s+(?:psp|[np]mos[\s(+]+level\s*=\s*(?:69|103)\b)",
     re.IGNORECASE,
 )
+_PSP_LEVEL = re.compile(r"(?:level|LEVEL|Level)\s*=\s*(?:69|103)\b")
 _NUDGE = "1e-12"
 """ngspice reads a passed nf of 3, 6 or 7 as a hair more, and its stress sum then runs over one
 finger too many. A hair less is safe on a card that gives its own junction areas.
 """
 
 
-class Edit(NamedTuple):
-    start: int
-    stop: int
-    text: str
+Change = tuple[int, int, str]
+"""A span of a file, and its new text."""
 
 
 class Wrapper:
     """A subcircuit that may be a transistor: it has four to six pins, a W and an L."""
 
-    def __init__(self, scan: str, header: re.Match[str], stop: int, outermost: int) -> None:
-        self._header = header
-        self.start = outermost
-        """Of the line that opens it, or that opens the subcircuit round it."""
-        words, self._declared = split(header[1])
-        self.name = words[1].lower() if words[1:] else ""
-        cards = list(_CARDS.finditer(scan, header.end(), stop))
+    def __init__(self, file: SpiceFile, span: SubcircuitSpan) -> None:
+        self.name, self.start = span.name, span.outermost
+        self._header = span.header.start, file.text[span.header.start : span.header.stop]
+        words, self._declared = split(self._header[1])
+        has_pins = len(words[2:]) in (4, 5, 6)
+        body = _CARDS.finditer(file.scan, span.header.stop, span.footer.start + 1)
+        cards = list(body) if has_pins else []
         for card in cards:
             self._declared |= split(card[1])[1] if card[1][0] == "." else {}
-        is_sized = len(words[2:]) in (4, 5, 6) and {"w", "l"} <= self._declared.keys()
+        is_sized = {"w", "l"} <= self._declared.keys()
         self._cards = [card for card in cards if card[1][0] != "." and is_sized]
 
     def transistors(self, is_psp: Mapping[str, bool]) -> Iterator[tuple[re.Match[str], bool]]:
@@ -61,7 +60,7 @@ class Wrapper:
             if letter == "m" or (letter in "ny" and psp) or (letter == "x" and model in is_psp):
                 yield card, psp
 
-    def edits(self, is_psp: Mapping[str, bool], simulator: str) -> Iterator[Edit]:
+    def edits(self, is_psp: Mapping[str, bool], simulator: str) -> Iterator[Change]:
         added: dict[str, str] = {}
         for card, psp in self.transistors(is_psp):
             given, new = split(card[1])[1], {}
@@ -78,9 +77,9 @@ class Wrapper:
                 count = unquoted(given["nf"])
                 new["nf"] = f"'({count})-{_NUDGE}*(sd>0)*(({count})>1.5)'"
             if new:
-                yield _edit(card, new)
+                yield _change(card.start(1) - 1, card[1], new)
         if added:
-            yield _edit(self._header, added)
+            yield _change(*self._header, added)
 
     def gives_sc(self, is_psp: Mapping[str, bool]) -> bool:
         """Then no neutral edit can forward SCA, SCB and SCC."""
@@ -123,28 +122,50 @@ def _needs_nudge(card: str, given: Mapping[str, str]) -> bool:
     return card[0] in "mM" and {"nf", "ad", "as"} <= given.keys() and _NUDGE not in given["nf"]
 
 
-def _edit(card: re.Match[str], values: Mapping[str, str]) -> Edit:
-    return Edit(card.start(1) - 1, card.end(1) - 1, locate(card[1]).edited({}, values))
+def _change(start: int, text: str, values: Mapping[str, str]) -> Change:
+    return start, start + len(text), locate(text).edited({}, values)
 
 
-def _subcircuits(scan: str) -> Iterator[Wrapper]:
-    opened: list[re.Match[str]] = []
-    for match in _BRACKET.finditer(scan):
-        if match[2].lower() == "subckt":
-            opened.append(match)
-        elif opened:
-            outermost = opened[0].start()
-            yield Wrapper(scan, opened.pop(), match.start(), outermost)
+class Wrappers:
+    """The wrappers in some files, in every section."""
 
+    def __init__(self, files: Iterable[SpiceFile], simulator: str) -> None:
+        found = {file: [Wrapper(file, span) for span in file.subcircuits] for file in files}
+        self._simulator = simulator
+        self._is_psp: dict[str, bool] = {}
+        """The wrappers and the PSP models by name, and whether each is PSP."""
+        for file in found:
+            if "psp" in file.text.lower() or _PSP_LEVEL.search(file.text):
+                self._is_psp |= {name.lower(): True for name in _PSP_MODEL.findall(file.scan)}
+        everyone = [each for own in found.values() for each in own]
+        while new := {
+            each.name: psp
+            for each in everyone
+            if each.name not in self._is_psp
+            for _, psp in each.transistors(self._is_psp)
+        }:
+            self._is_psp |= new
+        self.by_file = {
+            file: [each for each in own if any(each.transistors(self._is_psp))]
+            for file, own in found.items()
+        }
 
-def find_wrappers(texts: Mapping[str, str]) -> tuple[dict[str, list[Wrapper]], dict[str, bool]]:
-    """The wrappers in each file, and the `is_psp` that their methods take."""
-    scans = {path: "\n" + text for path, text in texts.items()}
-    found = {path: list(_subcircuits(scan)) for path, scan in scans.items()}
-    is_psp = {name.lower(): True for scan in scans.values() for name in _PSP_MODEL.findall(scan)}
-    everyone = [each for own in found.values() for each in own]
-    while new := {
-        w.name: psp for w in everyone if w.name not in is_psp for _, psp in w.transistors(is_psp)
-    }:
-        is_psp |= new
-    return {p: [w for w in own if any(w.transistors(is_psp))] for p, own in found.items()}, is_psp
+    def names(self) -> list[str]:
+        return sorted({each.name for own in self.by_file.values() for each in own})
+
+    def names_giving_sc(self) -> list[str]:
+        everyone = (each for own in self.by_file.values() for each in own)
+        return sorted({each.name for each in everyone if each.gives_sc(self._is_psp)})
+
+    def changes(self, file: SpiceFile) -> Iterator[Change]:
+        """Yield what makes a file's wrappers forward our parameters."""
+        for wrapper in self.by_file[file]:
+            yield from wrapper.edits(self._is_psp, self._simulator)
+
+    def edits(self, subcircuit: Definition) -> Iterator[Edit]:
+        """Yield the same for one subcircuit of the file level, and for those inside it."""
+        source = subcircuit.header.source
+        for wrapper in self.by_file[source.file]:
+            if wrapper.start == subcircuit.header.start:
+                changes = wrapper.edits(self._is_psp, self._simulator)
+                yield from (Edit(source, *change) for change in changes)

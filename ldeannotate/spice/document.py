@@ -1,30 +1,26 @@
-"""A netlist's structure: its files, subcircuits and parameters. Bodies are read on demand."""
+"""A top file with all that it loads, as one circuit: its subcircuits and parameters.
 
-import os
+The bodies of the subcircuits are read on demand.
+"""
+
 import re
 from bisect import bisect_right
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from ..base.errors import InputError
-from ..base.files import STANDARD_STREAM, StrPath, Text, decode, digest, display_name, read_bytes
-from ..base.limits import Limits
-from ..base.log import Log, warning
-from . import earlier
-from .cards import Function, definitions, split
-from .source import Card, Include, Source, check_card_sizes
+from ..base.errors import InputError, counted, listing
+from ..base.files import StrPath, display_name
+from ..base.log import Finding, Log, note, warning
+from .cards import Function, split
+from .expressions import Scope
+from .files import SECTION, STARRED_ENDS, Directive, Load, SpiceFile, subcircuit_name
+from .graph import FileGraph, IncludeWalk
+from .languages import refuse_other_languages
+from .search import Found, Route
+from .source import Card, Include, Source
 from .syntax import CONTINUED, spoken
 
-_DIRECTIVE = re.compile(
-    r"\n[ \t]*+(\.(?:subckt|macro|ends|eom|include|inc|lib|endl|params?|options?|opt|global|func"
-    rf"|control|endc|alter)|\*\.global|\*++[ \t]*+\.ends)\b{CONTINUED}",
-    re.IGNORECASE,
-)
-_PATH = re.compile(r"\S+\s+(?:\"([^\"\n]*)\"|'([^'\n]*)'|(\S+))(?:[ \t]+([^\s$;*]\S*))?")
 _FUNCTION = re.compile(r"\S+\s+(\w+)\s*\(([^()]*)\)\s*=?\s*(.+)", re.DOTALL)
-_LANGUAGE = re.compile(r"\nsimulator\s+lang\s*=\s*(\w+)")
-_BRACKET = re.compile(
-    r"\n[ \t]*+((\**+)[ \t]*+\.(?:(subckt|macro)|ends|eom)\b[^\r\n]*+)", re.IGNORECASE
-)
 _EXTRACTED_FROM = re.compile(r"\n\* \w++ file created from (?:\S*/)?([^\s/]+)\.ext\b")
 _MAX_DEPTH = 50
 _MAX_INCLUDES = 20_000
@@ -39,10 +35,10 @@ class Definition:
         self.children: dict[str, Definition] = {}
         self.ranges: list[tuple[Source, int, int]] = []
         self.local_parameters: dict[str, str] = {}
-        """Those of its `.param` cards."""
+        """Those of its `.param` lines. Of two with one name, the later holds."""
 
     def cards(self, pattern: re.Pattern[str]) -> Iterator[Card]:
-        """The body's cards that a `card_pattern` finds."""
+        """Yield the lines of the body that a `card_pattern` finds."""
         for source, start, stop in self.ranges:
             last_block = -1
             for match in pattern.finditer(source.scan, start, stop + 1):
@@ -53,7 +49,7 @@ class Definition:
                     if begin < last:
                         if original is None:
                             raise InputError(
-                                f"{source.place(begin)}: this card was generated and has been "
+                                f"{source.place(begin)}: this line was generated and has been "
                                 "edited; edit the 'ldeannotate was:' lines above it instead, "
                                 "or annotate the original netlist"
                             )
@@ -64,7 +60,7 @@ class Definition:
                 yield Card(source, begin, begin + len(text), source.text[begin : begin + len(text)])
 
     def find(self, name: str) -> "Definition | None":
-        """The subcircuit that a lower-case name means here."""
+        """Return the subcircuit that a lower-case name means here."""
         return self.children.get(name) or (self.parent.find(name) if self.parent else None)
 
     def descendants(self) -> Iterator["Definition"]:
@@ -77,252 +73,287 @@ class Definition:
 
     @property
     def is_stub(self) -> bool:
-        return next(self.cards(_ELEMENT), None) is None
+        return next(self.cards(ELEMENTS), None) is None
 
 
 def card_pattern(start: str) -> re.Pattern[str]:
+    """Return a pattern for the lines that begin with `start`, with their continuation lines."""
     return re.compile(rf"\n[ \t]*+((?:{start}){CONTINUED})", re.IGNORECASE)
 
 
-_ELEMENT = card_pattern("[a-z]")
+ELEMENTS = card_pattern("[a-z]")
+
+
+class Part(NamedTuple):
+    """A file to read: one section of it, or else all that lies outside its sections."""
+
+    path: str
+    section: str | None = None
 
 
 class Document:
-    """A netlist file with everything that it includes."""
+    """A netlist, a bench or a library, with everything that it loads.
 
-    def __init__(self, path: StrPath, limits: Limits, section: str | None = None) -> None:
-        self.limits = limits
+    `before` and `after` are read as if the top file's first and last lines loaded them, and with
+    them there need be no top file. `replaced` gives some lines another part to read, or none.
+    """
+
+    def __init__(
+        self,
+        path: StrPath | None,
+        graph: FileGraph,
+        *,
+        before: Sequence[Part] = (),
+        after: Sequence[Part] = (),
+        replaced: Mapping[Load, Part | None] | None = None,
+    ) -> None:
+        self.graph, self._replaced = graph, replaced or {}
+        self._path, self._before, self._after = path, before, after
         self.globals: dict[str, None] = {"0": None}
         self.functions: dict[str, Function] = {}
         self.scale: Card | None = None
-        self.files: dict[str, Text] = {}
-        self.missing: list[str] = []
-        """A message for each include that cannot be found."""
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
-        """The missing includes are among them."""
+        """The first `.option` line that sets the scale, which is the one that ngspice obeys."""
+        self.files: dict[SpiceFile, None] = {}
+        self.settings: list[Card] = []
+        """The `.param`, `.func`, `.option` and `.global` lines of the file level."""
+        self.definitions: list[Definition] = []
+        """The subcircuits of the file level, with those that repeat an earlier name."""
         self.starred_ends: list[Card] = []
         """Each `**.ends` that closes a subcircuit, with the text that it should have."""
-        self.unproved: dict[str, Set[str]] = {}
-        """By file: the values of an earlier annotation that may have been edited."""
-        self._opened: list[tuple[str, str | None]] = []
+        self._findings: list[Finding] = []
         self._readings = 0
-        data = read_bytes(path, limits)
-        self.sha256 = digest(data)
-        self.main = Source(os.fspath(path), self._load(os.fspath(path), data), None)
-        if set(_LANGUAGE.findall(self.main.scan)) == {"spectre"}:
-            raise InputError(
-                f"{display_name(path)}: is in Spectre's language; export it as SPICE or CDL"
-            )
+        top = SpiceFile("", b"", graph.limits) if path is None else graph.file(path)
+        self.main = Source(top)
         self.root = Definition("", Card(self.main, 0, 0, ""), None)
-        self._read(self.main, section, self.root)
-        self.root.name = _file_level_name(self.main)
+        self.parts: list[Source] = []
+        """The readings of `before`, the top file and `after`."""
+        for part in (*before, None, *after):
+            source = Source(graph.file(part.path), self.main, part.section) if part else self.main
+            self.parts.append(source)
+            if part or path is not None:
+                self._read(source, self.root, IncludeWalk(graph))
+        self.root.name = _file_level_name(top)
+
+    def changed(
+        self, before: Sequence[Part] = (), replaced: Mapping[Load, Part | None] | None = None
+    ) -> "Document":
+        """Return the document with further parts before it, and with further lines replaced."""
+        if not (before or replaced):
+            return self
+        return Document(
+            self._path,
+            self.graph,
+            before=[*self._before, *before],
+            after=self._after,
+            replaced={**self._replaced, **(replaced or {})},
+        )
+
+    @property
+    def sha256(self) -> str:
+        return self.main.file.sha256
+
+    def readings(self) -> Iterator[Source]:
+        return (each for part in self.parts for each in part.readings())
+
+    def includes(self) -> Iterator[Include]:
+        """Yield the load lines of every reading."""
+        return (include for source in self.readings() for include in source.includes)
+
+    def scope(self, defaults: Mapping[str, float] | None = None) -> Scope:
+        """Return the parameters of the file level, with `defaults` for those that it lacks."""
+        return Scope({**(defaults or {}), **self.root.parameters()}, None, self.functions)
+
+    @property
+    def missing(self) -> list[str]:
+        """A message for each file that cannot be found."""
+        return [each.message for each in self._findings if each.code == "include-missing"]
 
     def log(self) -> Log:
-        said = (warning("other", text, "", text in self.missing) for text in self.warnings)
-        return Log(tuple(self.files), notes=tuple(self.notes)) + Log.of(said)
+        log = Log(tuple(file.path for file in self.files))
+        log = sum((file.log for file in self.files), log) + Log.of(self._findings)
+        taken = [e for e in self.includes() if e.found and e.found.route is Route.STAND_IN]
+        if paths := dict.fromkeys(each.found.path for each in taken if each.found):
+            text = f"for {counted(len(paths), 'file')} that this machine lacks, took "
+            log += note("include-stand-in", text + listing(paths, 3), taken[0].load.place)
+        return log
 
-    def _load(self, path: str, data: bytes) -> Text:
-        decoded = decode(data, name := display_name(path))
-        check_card_sizes(decoded.text, name, self.limits)
-        text, log, self.unproved[path] = earlier.review(decoded.text, name)
-        self.notes += log.notes
-        self.warnings += log.warnings
-        self.files[path] = decoded._replace(text=text)
-        return self.files[path]
-
-    def _read(self, source: Source, section: str | None, outer: Definition) -> None:
-        self._opened.append((os.path.realpath(source.path), section))
-        current, at = outer, 0
-        skip_until = ".lib" if section else ""
-        for keyword, card in self._directives(source):
-            text = card.text
-            target = _PATH.match(text.lstrip()) if keyword in (".lib", ".inc", ".include") else None
-            opens_section = _section_opened(target) if keyword == ".lib" else None
+    def _read(self, source: Source, outer: Definition, walk: IncludeWalk) -> None:
+        file = source.file
+        if file not in self.files:
+            refuse_other_languages(file.scan, display_name(file.path), bool(file.directives))
+            self.files[file] = None
+        walk.open(file)
+        directives = self._own_directives(source)
+        current, at, skip_until = outer, source.start, ""
+        for directive in directives:
+            keyword, start, stop = directive
             if skip_until:
-                if keyword == skip_until and (keyword != ".lib" or opens_section == section):
-                    skip_until, at = "", card.stop
-                    source.start = at if keyword == ".lib" else source.start
+                if start in file.loads:
+                    self._include(file.loads[start], source, None, walk)
+                elif keyword == skip_until:
+                    skip_until, at = "", stop
                 continue
-            current.ranges.append((source, at, card.start))
-            at = card.stop
-            if keyword == ".endl" and section:
-                source.stop = card.start
-                break
-            if keyword == ".alter":
-                break  # What follows describes further runs, and not the circuit as drawn.
-            if keyword == ".control" or opens_section:
-                skip_until = ".endl" if opens_section else ".endc"
-            elif keyword in (".subckt", ".macro"):
-                current = self._open(card, current)
-            elif keyword in (".ends", ".eom"):
-                if current is outer or current.parent is None:
-                    raise _stray_end(card)
-                current.footer = card
-                self._close(current, current.parent)
-                current = current.parent
-            elif target:
-                self._include(card, target, keyword == ".lib", current)
+            current.ranges.append((source, at, start))
+            at = stop
+            if keyword in _BLOCK_ENDS:
+                skip_until = _BLOCK_ENDS[keyword]
+            elif start in file.loads:
+                self._include(file.loads[start], source, current, walk)
             else:
-                self._setting(keyword, card, current)
-        else:
-            if skip_until == ".lib":
-                raise InputError(f"{source.path}: has no section '{section}'; check its name")
-            if not skip_until:
-                current.ranges.append((source, at, len(source.text)))
+                current = self._directive(directive, source, current, outer)
+        if not skip_until:
+            current.ranges.append((source, at, source.stop))
         if current is not outer:
             raise InputError(
                 f"{current.header.place}: subcircuit '{current.name}' has no .ends; "
                 "is the file truncated?"
             )
-        self._opened.pop()
 
-    def _directives(self, source: Source) -> Iterator[tuple[str, Card]]:
-        closing: set[int] | None = None
-        for match in _DIRECTIVE.finditer(source.scan):
-            keyword, text = match[1].lower(), match[0][1:].rstrip()
-            card = Card(source, match.start(), match.start() + len(text), text)
-            if keyword[0] == "*" and keyword.endswith(".ends"):
-                closing = _closing_starred_ends(source) if closing is None else closing
-                if card.start not in closing:
-                    continue
-                keyword, card = ".ends", card._replace(text=text.lstrip("* \t"))
-                self.starred_ends.append(card)
-                self.notes.append(
-                    f"{card.place}: the .subckt has no other end than this '{match[1]}', "
-                    "so it is read and written as .ends"
-                )
-            yield keyword, card
+    @staticmethod
+    def _own_directives(source: Source) -> Sequence[Directive]:
+        """Return the directives of a reading, and narrow its span to its section."""
+        file, directives = source.file, source.file.directives
+        if not source.section:
+            return directives
+        opening = next((at for at, name in file.sections.items() if name == source.section), None)
+        if opening is None:
+            known = listing(file.sections.values(), 30) or "none"
+            place = f", which {source.load.place} asks for" if source.load else ""
+            raise InputError(
+                f"{file.path}: has no section '{source.section}'{place}; it has {known}"
+            )
+        first = bisect_right(directives, opening, key=lambda each: each.start)
+        ends = (at for at in range(first, len(directives)) if directives[at].keyword == ".endl")
+        last = next(ends, len(directives))
+        source.start = directives[first - 1].stop
+        source.stop = directives[last].start if last < len(directives) else source.stop
+        return directives[first:last]
 
-    def _open(self, card: Card, parent: Definition) -> Definition:
-        words = card.text.split(None, 2)
-        if len(words) < 2 or words[1][0] in "+$;*":
-            words = split(card.text)[0]
-        if len(words) < 2:
-            raise InputError(f"{card.place}: this .subckt has no name; give it one")
-        depth, above = 0, parent.parent
-        while above:
-            depth, above = depth + 1, above.parent
-        if depth > _MAX_DEPTH:
-            raise InputError(f"{card.place}: .subckt is nested too deeply; is an .ends missing?")
-        return Definition(words[1], card, parent)
+    def _directive(
+        self, directive: Directive, source: Source, current: Definition, outer: Definition
+    ) -> Definition:
+        """Obey one directive, and return the subcircuit that the next line stands in."""
+        keyword, start, stop = directive
+        card = Card(source, start, stop, source.scan[start + 1 : stop + 1])
+        if keyword == ".subckt":
+            return _opened(card, current)
+        if keyword == STARRED_ENDS:
+            text = (
+                f"the .subckt has no other end than this '{card.text.strip().split()[0]}', "
+                "so it is read and written as .ends"
+            )
+            self._findings.append(note("starred-ends", text, card.place))
+            self.starred_ends.append(card := card._replace(text=card.text.lstrip("* \t")))
+        if keyword in (".ends", STARRED_ENDS):
+            if current is outer or current.parent is None:
+                raise _stray_end(card)
+            current.footer = card
+            self._close(current, current.parent)
+            return current.parent
+        if keyword == ".param":
+            parameters, functions = source.file.parameters_of(start, stop)
+            current.local_parameters |= parameters
+            self.functions |= functions
+        elif keyword == ".func" and (match := _FUNCTION.match(spoken(card.text).lower().strip())):
+            self.functions[match[1]] = match[2].replace(",", " ").split(), match[3]
+        elif keyword == ".global":
+            names = split(card.text.lstrip().lstrip("*"))[0][1:]
+            self.globals |= dict.fromkeys(name.lower().partition(":")[0] for name in names)
+        elif keyword == ".option" and not self.scale and "scale" in split(card.text)[1]:
+            self.scale = card
+        if current is self.root and keyword in (".param", ".func", ".global", ".option"):
+            self.settings.append(card)
+        return current
 
     def _close(self, definition: Definition, parent: Definition) -> None:
+        if parent is self.root:
+            self.definitions.append(definition)
         first = parent.children.setdefault(definition.name.lower(), definition)
         if first is definition or definition.is_stub:
             return
         if first.is_stub:
             parent.children[definition.name.lower()] = definition
         elif _body(first) != _body(definition):
-            self.warnings.append(
-                f"{definition.header.place}: subcircuit '{definition.name}' is already defined at "
-                f"{first.header.place}; the first is used, as in ngspice"
+            text = (
+                f"subcircuit '{definition.name}' is already defined at {first.header.place}; "
+                "the first is used, as in ngspice"
             )
-
-    def _setting(self, keyword: str, card: Card, current: Definition) -> None:
-        if keyword == ".func" and (match := _FUNCTION.match(spoken(card.text).lower().strip())):
-            self.functions[match[1]] = match[2].replace(",", " ").split(), match[3]
-        elif keyword.startswith(".param"):
-            parameters, functions = definitions(card.text)
-            current.local_parameters |= parameters
-            self.functions |= functions
-        elif keyword.endswith("global"):
-            names = split(card.text.lstrip().lstrip("*"))[0][1:]
-            self.globals |= dict.fromkeys(name.lower().partition(":")[0] for name in names)
-        elif keyword.startswith(".opt") and "scale" in split(card.text)[1]:
-            self.scale = card
+            self._findings.append(warning("subcircuit-redefined", text, definition.header.place))
 
     def _include(
-        self, card: Card, target: re.Match[str], is_lib: bool, current: Definition
+        self, load: Load, source: Source, current: Definition | None, walk: IncludeWalk
     ) -> None:
-        group = next(index for index in (1, 2, 3) if target[index] is not None)
-        section = target[4].lower() if is_lib and target[4] else None
-        path, included = find_include(target[group], card.source.path), None
-        if not os.path.isfile(path):
-            self.missing.append(f"{card.place}: cannot find '{target[group]}'; it is left out")
-            self.warnings.append(self.missing[-1])
-        elif (os.path.realpath(path), section) in self._opened:
-            raise InputError(f"{card.place}: '{target[group]}' includes itself; remove this line")
-        elif len(self._opened) > _MAX_DEPTH or self._readings > _MAX_INCLUDES:
+        """Note a load line, and read its file into `current` if it is part of the circuit."""
+        library = next(e for e in source.lineage() if e.section or not e.load)
+        found, inner = walk.find(load, library.file.folder), None
+        part = self._replaced.get(load, found and Part(found.path, load.section))
+        if current and load not in self._replaced:
+            self._findings += about_search(load, found)
+        if current and part:
+            inner = Source(self.graph.file(part.path), source, part.section)
+            inner.load = load
+            self._check_depth(load, inner)
+            self._read(inner, current, IncludeWalk(self.graph) if load in self._replaced else walk)
+        source.includes.append(Include(load, found, inner, current not in (None, self.root)))
+
+    def _check_depth(self, load: Load, inner: Source) -> None:
+        _, *around = inner.lineage()
+        self._readings += 1
+        if any(e.file is inner.file and e.section == inner.section for e in around):
+            raise InputError(f"{load.place}: '{load.name}' includes itself; remove this line")
+        if len(around) > _MAX_DEPTH or self._readings > _MAX_INCLUDES:
             raise InputError(
-                f"{card.place}: includes are more than {_MAX_DEPTH} deep or {_MAX_INCLUDES:,} "
+                f"{load.place}: includes are more than {_MAX_DEPTH} deep or {_MAX_INCLUDES:,} "
                 "in all; merge some of the files"
             )
-        else:
-            self._readings += 1
-            if path not in self.files:
-                self._load(path, read_bytes(path, self.limits))
-            included = Source(path, self.files[path], card.source)
-            self._read(included, section, current)
-        indent = len(card.text) - len(card.text.lstrip())
-        span = target.start(group) + indent, target.end(group) + indent
-        card.source.includes.append(Include(card, span, path, included))
 
 
-def _closing_starred_ends(source: Source) -> set[int]:
-    """The offset of the `**.ends` in each `.subckt` that no `.ends` closes.
-
-    xschem stars both lines of the top circuit, and users take the stars off the first alone.
-    """
-    unclosed: list[int | None] = []
-    starred = 0
-    for match in _BRACKET.finditer(source.scan):
-        if match[3] and match[2]:
-            starred += 1
-        elif match[3]:
-            unclosed.append(None)
-            starred = 0
-        elif not match[2]:
-            del unclosed[-1:]
-        elif starred:
-            starred -= 1
-        elif unclosed:
-            unclosed[-1] = match.start()
-    return {offset for offset in unclosed if offset is not None}
+_BLOCK_ENDS = {".control": ".endc", SECTION: ".endl", ".alter": "the end of the file"}
+"""These blocks are no part of the circuit. What follows `.alter` describes further runs."""
 
 
-def _starred_header(source: Source, stop: int) -> Card | None:
-    """The first `**.subckt` line before `stop`, which is how xschem names the file level."""
-    for match in _BRACKET.finditer(source.scan, 0, stop):
-        if match[3] and match[2]:
-            return Card(source, match.start(), match.end() - 1, match[1].lstrip("* \t"))
-    return None
+def about_search(load: Load, found: Found | None) -> Iterator[Finding]:
+    """Yield the warning for a file that is missing, or that is one of two with its name."""
+    if not found:
+        text = (
+            f"cannot find '{load.name}', so it is left out; if it is a file of your PDK, "
+            "give --pdk with the folder in which that is installed"
+        )
+        yield warning("include-missing", text, load.place, may_cause_failure=True)
+    elif found.rival:
+        why = {
+            Route.WORKING_FOLDER: "ngspice looks first in the folder in which it runs",
+            Route.SOURCEPATH: "ngspice finds that on its sourcepath",
+            Route.STAND_IN: "that is the PDK's nearest file; write the path of the one you mean",
+        }.get(found.route, "the simulator finds that first")
+        text = f"'{load.name}' could mean {found.path} or {found.rival}. Took the first, as {why}"
+        yield warning("include-ambiguous", text, load.place, may_cause_failure=True)
 
 
-def _file_level_name(source: Source) -> str:
-    """xschem and Magic give it in a comment."""
-    if "*.subckt" in source.scan.lower() and (header := _starred_header(source, len(source.scan))):
-        return "".join(header.text.split()[1:2])
-    extracted = _EXTRACTED_FROM.search(source.scan, 0, 2000)
+def _opened(card: Card, parent: Definition) -> Definition:
+    if not (name := subcircuit_name(card.text)):
+        raise InputError(f"{card.place}: this .subckt has no name; give it one")
+    depth, above = 0, parent.parent
+    while above:
+        depth, above = depth + 1, above.parent
+    if depth > _MAX_DEPTH:
+        raise InputError(f"{card.place}: .subckt is nested too deeply; is an .ends missing?")
+    return Definition(name, card, parent)
+
+
+def _file_level_name(file: SpiceFile) -> str:
+    """Return the name that xschem or Magic gives the file level in a comment."""
+    if "*.subckt" in file.scan.lower() and (header := file.starred_header(len(file.scan))):
+        return "".join(header[1].split()[1:2])
+    extracted = _EXTRACTED_FROM.search(file.scan, 0, 2000)
     return extracted[1] if extracted else ""
 
 
 def _stray_end(card: Card) -> InputError:
-    header = _starred_header(card.source, card.start)
-    remedy = f"take the stars off the one at {header.place}, or " if header else ""
+    header = card.source.file.starred_header(card.start)
+    remedy = f"take the stars off the one at {card.source.place(header[0])}, or " if header else ""
     return InputError(f"{card.place}: this .ends closes no .subckt; {remedy}remove it")
 
 
-def _section_opened(target: re.Match[str] | None) -> str | None:
-    """`.lib name` opens a section, where `.lib file section` reads one."""
-    return (
-        target[3].lower()
-        if target and target[3] and not target[4] and "." not in target[3]
-        else None
-    )
-
-
-def find_include(name: str, includer: str) -> str:
-    """Beside the including file, else in the working folder, as ngspice looks; else, for a
-    linked file, beside its original.
-    """
-    name = os.path.expandvars(os.path.expanduser(name))
-    folder = "" if includer == STANDARD_STREAM else os.path.dirname(includer)
-    places = [os.path.join(folder, name), os.path.join(folder, name.replace("\\", "/")), name]
-    if os.path.islink(includer):
-        places.append(os.path.join(os.path.dirname(os.path.realpath(includer)), name))
-    return next(filter(os.path.isfile, places), places[0])
-
-
 def _body(definition: Definition) -> list[list[str]]:
-    return [card.text.lower().split() for card in definition.cards(_ELEMENT)]
+    return [card.text.lower().split() for card in definition.cards(ELEMENTS)]

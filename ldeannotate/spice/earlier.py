@@ -12,7 +12,7 @@ from collections.abc import Iterator, Set
 from typing import NamedTuple
 
 from ..base.errors import InputError, counted, listing
-from ..base.log import Log
+from ..base.log import Log, note, warning
 from ..base.units import parse_number
 from . import marks
 from .syntax import VALUE, spoken_file
@@ -107,20 +107,20 @@ def review(text: str, name: str) -> Review:
     ours = f"{counted(found.values, 'value')} that end in e0"
     if not headers:
         lost = (
-            f"{name}: has no 'Annotated by' header, but {ours}. They are replaced as ours, with "
+            f"has no 'Annotated by' header, but {ours}. They are replaced as ours, with "
             "any share of your own in them; if there is one, annotate the original netlist"
         )
-        return Review(text, Log(warnings=(lost,) if found.values else ()))
+        return Review(text, Log() + warning("header-lost", lost, name) if found.values else Log())
     if any(int(header[1]) == 1 for header in headers):
-        old = f"{name}: is in format 1, which cannot show edits to the {ours}; they are replaced"
-        return Review(text, Log(notes=(old,) if found.values else ()))
+        old = f"is in format 1, which cannot show edits to the {ours}; they are replaced"
+        return Review(text, Log() + note("format-1", old, name) if found.values else Log())
 
     written = _recorded(headers)
     if found == written or not settings.counts:
         return Review(text)
     if Settings(restored := _NUMBER_SETTING.sub(_marked, text)).tally() == written:
-        note = f"{name}: our values were reprinted without their e0, and are taken as ours"
-        return Review(restored, Log(notes=(note,)))
+        reprinted = "our values were reprinted without their e0, and are taken as ours"
+        return Review(restored, Log() + note("values-reprinted", reprinted, name))
     return Review(text, unproved=_unproved(settings, written, name))
 
 

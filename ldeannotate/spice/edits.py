@@ -1,10 +1,18 @@
-"""Copying stretches of the input with some spans replaced and every other byte kept."""
+"""The one editor of SPICE text. It replaces spans, and keeps every other byte."""
 
 import os
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
+from .files import Load
+from .search import Route
 from .source import Include, Source
+
+_Piece = TypeVar("_Piece")
+_STREAM_FOLDERS = ("/dev", "/dev/fd", "/proc/self/fd")
+
+LoadLine = Callable[[Include], str | None]
+"""Gives the text to write for a load line, or None to write the file's own text in its place."""
 
 
 class Edit(NamedTuple):
@@ -15,50 +23,102 @@ class Edit(NamedTuple):
     """The new text, or the number of a slot that is filled in later."""
 
 
-def moved_include(include: Include, folder: str) -> str:
-    """An include card that finds the same file from `folder`."""
-    card, (start, stop) = include.card, include.span
-    name = card.text[start:stop]
-    anchored = os.path.isabs(name) or name.startswith(("$", "~"))
-    if anchored or os.path.realpath(os.path.join(folder, name)) == os.path.realpath(include.path):
-        return card.text
-    name = os.path.relpath(os.path.realpath(include.path), os.path.realpath(folder))
-    if " " in name and card.text[start - 1] not in "\"'":
-        name = f'"{name}"'
-    return card.text[:start] + name + card.text[stop:]
+def edited(text: str, changes: Iterable[tuple[int, int, str]]) -> str:
+    """Return the text with each span from start to stop replaced.
+
+    >>> edited("one two", [(4, 7, "2"), (0, 0, "> ")])
+    '> one 2'
+    """
+    spans = [(start, stop, [new]) for start, stop, new in sorted(changes)]
+    return "".join(_spliced(text, 0, len(text), spans))
 
 
 def pieces(
-    source: Source, start: int, stop: int, edits: Iterable[Edit], folder: str
+    source: Source, start: int, stop: int, edits: Iterable[Edit], load_line: LoadLine
 ) -> list[str | int]:
-    """The text from `start` to `stop`, edited, for a file in `folder`.
+    """Return the text from `start` to `stop` with the edits made.
 
-    An included file is never changed: where it needs an edit, its text takes the include's place.
+    An included file is never changed: where it needs an edit, its text takes its line's place.
     """
-    own: list[Edit] = []
-    below: list[Edit] = []
+    spans: list[tuple[int, int, Sequence[str | int]]] = []
+    below: dict[Source, list[Edit]] = {}
     for edit in edits:
-        (own if edit.source is source else below).append(edit)
-    spans: list[tuple[int, int, list[str | int]]] = [(e.start, e.stop, [e.text]) for e in own]
+        if edit.source is source:
+            spans.append((edit.start, edit.stop, [edit.text]))
+        elif child := next((e for e in edit.source.lineage() if e.parent is source), None):
+            below.setdefault(child, []).append(edit)
     for include in source.includes:
-        card, inner = include.card, include.source
-        if not start <= card.start < stop:
+        load, inner = include.load, include.source
+        if not start <= load.start < stop:
             continue
-        inside = [edit for edit in below if _lies_in(edit.source, inner)]
-        if inner and inside:
-            body = pieces(inner, inner.start, inner.stop, inside, folder)
-            note = f"* Inlined, as it needed changes: {card.text.strip().splitlines()[0]}"
-            spans.append((card.start, card.stop, [note + source.newline, *body]))
+        line = None if inner in below else load_line(include)
+        if inner and line is None:
+            body = pieces(inner, inner.start, inner.stop, below.get(inner, ()), load_line)
+            note = f"* Inlined, as it needed changes: {load.text.strip().splitlines()[0]}"
+            spans.append((load.start, load.stop, [note + source.newline, *body]))
         else:
-            spans.append((card.start, card.stop, [moved_include(include, folder)]))
-    result: list[str | int] = []
-    for begin, end, new in sorted(spans, key=lambda span: span[:2]):
-        result += [source.text[start:begin], *new]
+            spans.append((load.start, load.stop, [load.text if line is None else line]))
+    return _spliced(source.text, start, stop, sorted(spans, key=lambda span: span[:2]))
+
+
+def _spliced(
+    text: str, start: int, stop: int, spans: Iterable[tuple[int, int, Sequence[_Piece]]]
+) -> list[str | _Piece]:
+    result: list[str | _Piece] = []
+    for begin, end, new in spans:
+        result += [text[start:begin], *new]
         start = end
-    return [*result, source.text[start:stop]]
+    return [*result, text[start:stop]]
 
 
-def _lies_in(source: Source | None, outer: Source | None) -> bool:
-    while source and source is not outer:
-        source = source.parent
-    return source is not None
+def folder_of(output: "str | os.PathLike[str] | None") -> str:
+    """Return where an output lies. A stream, such as /dev/null, lies in the working folder."""
+    folder = os.path.dirname(output or "")
+    return "" if folder in _STREAM_FOLDERS else folder
+
+
+def path_from(folder: str, path: str, is_absolute: bool = False) -> str:
+    """Return a path for a load line in `folder`.
+
+    Even if an absolute one is asked for, it is relative where that avoids a space, because
+    ngspice 39 cannot read a `.lib` path with one.
+    """
+    whole = os.path.realpath(path)
+    relative = os.path.relpath(whole, os.path.realpath(folder))
+    return whole if is_absolute and (" " not in whole or " " in relative) else relative
+
+
+class MovedLoads:
+    """The `LoadLine` of a netlist that is written into `folder`.
+
+    Each line goes on loading the file that it did, or else the one that `redirected` gives for it.
+    A relative path stays relative. A path that was not found, or that `sourcepath` finds, stays as
+    it is written.
+    """
+
+    def __init__(self, folder: str, redirected: Mapping[Load, str] | None = None) -> None:
+        self._folder, self._redirected = folder, redirected or {}
+
+    def __call__(self, include: Include) -> str | None:
+        load, found = include.load, include.found
+        route = found.route if found else None
+        if load in self._redirected:
+            is_searched = route is Route.STAND_IN and not os.path.dirname(load.name)
+            is_absolute = load.is_anchored or is_searched or route is Route.SOURCEPATH
+            return load.naming(path_from(self._folder, self._redirected[load], is_absolute))
+        if include.source and needs_inlining(include.source):
+            return None
+        if found and route is Route.STAND_IN:
+            return load.naming(path_from(self._folder, found.path, is_absolute=True))
+        if not found or load.is_anchored or route is Route.SOURCEPATH:
+            return load.text
+        beside = os.path.join(self._folder, load.name)
+        if os.path.realpath(beside) == os.path.realpath(found.path):
+            return load.text
+        return load.naming(path_from(self._folder, found.path))
+
+
+def needs_inlining(source: Source) -> bool:
+    """Tell whether a file has a load line that ngspice could not follow as it stands."""
+    lines = (line for reading in source.readings() for line in reading.includes)
+    return any(line.found and line.found.route is Route.STAND_IN for line in lines)

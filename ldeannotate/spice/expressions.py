@@ -3,7 +3,7 @@
 import math
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from functools import lru_cache
 
 from ..base.units import NUMBER, parse_number
@@ -15,7 +15,7 @@ class ExpressionError(Exception):
 
 Formula = Callable[["Scope"], float]
 _TOKEN = re.compile(
-    rf"{NUMBER.pattern}|[a-z_][\w.!#$]*|\*\*|[<>=!]=|&&|\|\||[^\s'\"]", re.IGNORECASE | re.ASCII
+    rf"{NUMBER.pattern}|[a-z_][\w.!#$]*|\*\*|[<>=!]=|<>|&&|\|\||[^\s'\"]", re.IGNORECASE | re.ASCII
 )
 _MAX_STEPS = 100_000
 _UNARY = 8
@@ -24,7 +24,9 @@ _BINARY: dict[str, tuple[int, Callable[[float, float], float]]] = {
     "||": (2, lambda a, b: a or b),
     "&&": (3, lambda a, b: a and b),
     "==": (4, operator.eq),
+    "=": (4, operator.eq),
     "!=": (4, operator.ne),
+    "<>": (4, operator.ne),
     "<": (5, operator.lt),
     ">": (5, operator.gt),
     "<=": (5, operator.le),
@@ -88,6 +90,16 @@ class Scope:
             raise ExpressionError("it is not finite")
         return value
 
+    def passed(self, parameters: Mapping[str, str]) -> dict[str, float | ExpressionError]:
+        """Return the values that a call hands to a subcircuit. An unused one may be faulty."""
+        values: dict[str, float | ExpressionError] = {}
+        for name, text in parameters.items():
+            try:
+                values[name] = self.evaluate(text)
+            except ExpressionError as error:
+                values[name] = error
+        return values
+
     def lookup(self, name: str) -> float:
         if name in self._values:
             return self._values[name]
@@ -107,6 +119,11 @@ class Scope:
             self._pending.remove(name)
         self._values[name] = value
         return value
+
+    @property
+    def used(self) -> Set[str]:
+        """The names of its own parameters that have been asked for so far."""
+        return self._values.keys()
 
     def knows(self, name: str) -> bool:
         return name in self.definitions or bool(self.outer and self.outer.knows(name))

@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from ..version import __version__
 from .cards import lines_of
@@ -18,6 +18,11 @@ is_ours = re.compile(r"-?\d+\.\d{7}e0", re.IGNORECASE).fullmatch
 holds_ours = re.compile(r"\d\.\d{7}e00?(?!\d)", re.IGNORECASE).search
 MARKER = "simulate_with_the_patched_models_from_ldeannotate_"
 """With its stamp, a parameter that only a patched copy defines. ngspice prints it if missing."""
+_GUARD_COMMENT = "* These values need the patched models. ngspice stops here on any others."
+GUARD = re.compile(
+    rf"^(?:{re.escape(_GUARD_COMMENT)}|\.param ldeannotate_\w+='{MARKER}\w+')[ \t\r]*\n",
+    re.IGNORECASE | re.MULTILINE,
+)
 VARIANT = re.compile(r"__lde\d+$", re.IGNORECASE)
 _STARS = r"^[ \t]*+\*++[ \t]*+"
 _FACT = re.compile(rf"{_STARS}ldeannotate (\w+) *= *([^\r\n]*)", re.MULTILINE | re.IGNORECASE)
@@ -39,6 +44,12 @@ def header(facts: Mapping[str, str], newline: str) -> str:
     lines = [f"* Annotated by ldeannotate {__version__} (format {FORMAT})"]
     lines += [f"* ldeannotate {name} = {' '.join(value.split())}" for name, value in facts.items()]
     return "".join(line + newline for line in lines)
+
+
+def guard(stamps: Iterable[str]) -> list[str]:
+    """Return the lines that stop a simulator unless it has loaded the patched copies so stamped."""
+    lines = [f".param ldeannotate_{each}='{MARKER}{each}'" for each in dict.fromkeys(stamps)]
+    return [_GUARD_COMMENT, *lines] if lines else []
 
 
 def header_facts(text: str) -> dict[str, str]:

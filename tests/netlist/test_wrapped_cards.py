@@ -172,7 +172,7 @@ def test_a_name_that_ends_like_an_operator_takes_in_no_parameter():
 def test_a_card_of_too_many_tokens(annotate, filler):
     card = "w=1 l=0.15 ad=1" + filler * 3000 + "\n+ as=1"
     said = annotate(card, "--max-tokens", "2000", code=2).stderr
-    assert "in.spice:3: this card has more than 2,000 tokens" in said and "--max-tokens" in said
+    assert "in.spice:3: this line has more than 2,000 tokens" in said and "--max-tokens" in said
 
 
 def test_many_short_cards_are_within_the_limit(annotate):

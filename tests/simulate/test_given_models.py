@@ -43,7 +43,7 @@ def test_the_output_loads_the_copy_and_shows_the_reported_shift(
 def test_section_goes_before_the_netlists_line(annotate):
     with_line(".lib pdk/top.lib tt")
     said = annotate("--models", "pdk/top.lib", "--section", "ss", "--report", "r.csv").stderr
-    assert "in.spice:2 loads section tt, and the coefficients are those of ss" in said
+    assert "in.spice:2: loads section tt, and the coefficients are those of ss" in said
     assert reported() == pytest.approx(2 * SHIFT, abs=1e-7)
 
 
@@ -102,7 +102,7 @@ def test_a_line_in_an_included_file_is_named(annotate):
     with_line(".include setup.inc")
     said = annotate("--models", "pdk/top.lib", "--report", "r.csv").stderr
     assert reported() == pytest.approx(2 * SHIFT, abs=1e-7)
-    line = re.search(r"setup.inc:2 loads the unpatched.*with: (.*)", said)[1]
+    line = re.search(r"setup.inc:2: loads the unpatched.*with: (.*)", said)[1]
     assert line == f".lib {Path.cwd()}/patched_models/top.lib ss"
     Path("setup.inc").write_text(f"* models\n{line}\n")
     assert "warning" not in annotate("--models", "pdk/top.lib").stderr

@@ -123,7 +123,7 @@ def test_another_library_of_the_same_name_stays(annotate):
             "in.spice",
             "bench\n",
             f"bench\n{WRAPPER.format('nmos')}",
-            "in.spice:2 defines demo45_nmos out",
+            "in.spice:2: defines demo45_nmos out",
         ),
         ("pdk/fets.inc", "demo45_nmos d g s b", "demo45_nmos d g s", "no wrapper demo45_nmos that"),
         ("pdk/fets.inc", "w=w l=l", "w=w l={0.9*l}", "demo45_nmos changes l on the way"),

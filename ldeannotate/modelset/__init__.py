@@ -1,0 +1,1 @@
+"""The set of models of one command: its libraries, their coefficients, and their patched copies."""
