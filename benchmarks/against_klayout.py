@@ -1,115 +1,160 @@
-"""`annotate` against the KLayout baseline, side by side. Prints the table of docs/performance.md.
+"""Times `annotate` against KLayout or against itself, and prints the table of docs/performance.md.
 
 Usage: python benchmarks/against_klayout.py CORPUS [RUNS] [ROW]...
 
-The exit code is 1 if a row misses what is required of it.
+Without a ROW, all rows are run. A command that several rows share is timed once for them all. The
+exit code is 1 if a row misses what is required of it.
 """
 
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import chips
 from timing import LDEANNOTATE, hardware, medians, megabytes
 
-MEGABYTES = 1000
-"""That any row may take."""
-
 
 class Row(NamedTuple):
     title: str
-    process: str
-    files: object
-    """Makes or finds the layout and the netlist, given a folder to write in."""
+    work: Callable
+    """Returns the command that is judged, and writes its input files."""
+    baseline: Callable
     ratio: float
-    flags: tuple = ()
-    top: str | None = None
-    twin: object = None
-    """The same for work that `annotate` itself is timed on, in place of KLayout."""
+    """The most that the ratio of the two times may be."""
+    megabytes: int = 1000
+    repeats: int = 1
+    """A short command is run this many times as often."""
 
 
-def rows(corpus):
+def rows(corpus, folder):
+    def annotate(process, files, *flags):
+        output = Path(folder, "out.spice")
+        usual = "--rules", process, "-o", output, "--jobs", "2", "-q"
+        return (*LDEANNOTATE, "annotate", *files, *usual, *flags)
+
+    def klayout(process, files, *top):
+        script, output = Path(__file__).with_name("baseline.py"), Path(folder, "klayout.spice")
+        return (sys.executable, script, process, files[0], output, *top)
+
+    def against_klayout(title, process, files, ratio, *flags, **more):
+        return Row(
+            title,
+            lambda: annotate(process, files(), *flags),
+            lambda: klayout(process, files()),
+            ratio,
+            **more,
+        )
+
+    def against_twin(title, process, files, twin, ratio, *flags):
+        return Row(
+            title,
+            lambda: annotate(process, files(), *flags, "--allow-unmatched"),
+            lambda: annotate(process, twin(), *flags),
+            ratio,
+        )
+
     def found(*names):
-        return lambda _: [Path(corpus, name) for name in names]
+        return lambda: [Path(corpus, name) for name in names]
 
-    def ten(title, ratio, **how):
-        return Row(title, "sky130", lambda at: chips.macros(at, *ram(at), **how), ratio, flags=hd)
+    def made(generator, *arguments, **how):
+        return cache(lambda: generator(tempfile.mkdtemp(dir=folder), *arguments, **how))
 
-    cells, sram = "sky130/hd_cells/cells", "sg13g2/sram/RM_IHPSG13_1P_8192x32_c4"
     ram = found("sky130/RAM128/RAM128.gds.gz", "sky130/RAM128/layout.spice")
-    adc = (
-        f"sky130/adc_array_12bit/{n}" for n in ("adc_array_matrix_12bit.gds.gz", "schematic.spice")
-    )
-    hd = "--library", Path(corpus, f"{cells}.spice")
+    sram = found(*(f"sg13g2/sram/RM_IHPSG13_1P_8192x32_c4.{end}" for end in ("gds", "cdl")))
+    cells = found("sky130/hd_cells/cells.gds.gz", "sky130/hd_cells/cells.spice")
+    adc = "adc_array_matrix_12bit.gds.gz", "schematic.spice"
+    adc = found(*(f"sky130/adc_array_12bit/{name}" for name in adc))
+    hd, flip_flop = ("--library", cells()[1]), "sky130_fd_sc_hd__dfxtp_1"
+    ten = made(chips.macros, *ram())
+    turned = made(chips.macros, *ram(), turned=True)
+    wired = made(chips.macros, *ram(), turned=True, wired=True)
+    limits = Path(folder, "limits.yaml")
+    limits.write_text("version: 1\nmirrors: {dvth: 1m}\n")
     return {
-        "ten": ten("Ten RAM128 at unrelated offsets", 2),
-        "turned": ten("The same, turned and mirrored", 2, turned=True),
-        "wired": ten("Those, under straps and beside wells", 2, turned=True, wired=True),
-        "SRAM": Row("SRAM 8192x32", "sg13g2", found(f"{sram}.gds", f"{sram}.cdl"), 4),
-        "pads": Row("240 pads filled with vias", "sg13g2", chips.pads, 3),
-        "RAM128": Row("RAM128, from standard cells", "sky130", ram, 0.86, flags=hd),
-        "adc": Row("adc_array_12bit, flat", "sky130", found(*adc), 0.37),
+        "RAM128": against_klayout("RAM128, from standard cells", "sky130", ram, 0.7, *hd),
+        "SRAM": against_klayout("SRAM 8192x32", "sg13g2", sram, 2, megabytes=600),
+        "ten": against_klayout("Ten RAM128 at unrelated offsets", "sky130", ten, 2, *hd),
+        "turned": against_klayout("The same, turned and mirrored", "sky130", turned, 2, *hd),
+        "wired": against_klayout("Those, under straps and beside wells", "sky130", wired, 2, *hd),
+        "pads": against_klayout("240 pads filled with vias", "sg13g2", made(chips.pads), 3),
+        "adc": against_klayout("adc_array_12bit, flat", "sky130", adc, 0.37),
         "cell": Row(
             "One flip-flop of a cell library",
-            "sky130",
-            found(f"{cells}.gds.gz", f"{cells}.spice"),
+            lambda: annotate("sky130", cells(), "--top", flip_flop),
+            lambda: klayout("sky130", cells(), flip_flop),
             2,
-            top="sky130_fd_sc_hd__dfxtp_1",
+            repeats=5,
         ),
-        "shorts": Row(
+        "short": against_twin(
+            "One short in one of ten RAM128, against none",
+            "sky130",
+            made(chips.macros, *ram(), shorted=True),
+            ten,
+            2,
+            *hd,
+        ),
+        "mirrors": Row(
+            "Ten RAM128 with a `mirrors` limit, against none",
+            lambda: annotate("sky130", ten(), *hd, "--constraints", limits),
+            lambda: annotate("sky130", ten(), *hd),
+            1.5,
+        ),
+        "hopeless": against_twin(
+            "400 transistors, half with a wrong model, with two black boxes against none",
+            "sg13g2",
+            made(chips.wrong_models, black_boxes=True),
+            made(chips.wrong_models, black_boxes=False),
+            1.5,
+            "--allow-unmatched",
+        ),
+        "shorts": against_twin(
             "20 memories with 840 shorts, against none",
             "sg13g2",
-            lambda folder: chips.shorts(folder, faulty=True),
+            made(chips.shorts, faulty=True),
+            made(chips.shorts, faulty=False),
             4,
-            flags=("--allow-unmatched",),
-            twin=lambda folder: chips.shorts(folder, faulty=False),
         ),
-        "blots": Row(
+        "blots": against_twin(
             "RAM128 with 500 blots of metal, against none",
             "sky130",
-            lambda folder: chips.blotted(folder, *ram(folder), 500),
+            made(chips.with_random_shorts, *ram(), 500),
+            ram,
             4,
-            flags=(*hd, "--allow-unmatched"),
-            twin=lambda folder: chips.blotted(folder, *ram(folder), 0),
+            *hd,
         ),
     }
 
 
-def run(row, runs, folder):
-    """The row's line of the table, and whether it is within its limits."""
-
-    def annotate(files, output):
-        flags = ["--rules", row.process, *row.flags, *(["--top", row.top] if row.top else [])]
-        return [*LDEANNOTATE, "annotate", *files, *flags, "-o", output, "--jobs", "2", "-q"]
-
-    files, output, other = row.files(folder), Path(folder, "out.spice"), Path(folder, "other.spice")
-    if row.twin:
-        baseline = annotate(row.twin(folder), other)
-    else:
-        baseline = [sys.executable, Path(__file__).with_name("baseline.py"), row.process]
-        baseline += [files[0], other, *filter(None, [row.top])]
-    peak = megabytes(annotate(files, output))
-    theirs, ours = medians([baseline, annotate(files, output)], runs * (5 if row.top else 1))
-    line = (
-        f"| {row.title} | {theirs:.2f} s | {ours:.2f} s | {ours / theirs:.2f}× | {row.ratio}× "
-        f"| {peak:.0f} MB | {output.stat().st_size / 1e6:.1f} MB |"
-    )
-    return line, ours <= row.ratio * theirs and peak <= MEGABYTES
-
-
 def main(corpus, runs="3", *names):
-    known, missed = rows(corpus), []
-    if unknown := set(names) - set(known):
-        raise SystemExit(f"no row {', '.join(sorted(unknown))}; the rows are {' '.join(known)}")
+    with tempfile.TemporaryDirectory() as folder:
+        known = rows(corpus, folder)
+        if unknown := set(names) - set(known):
+            raise SystemExit(f"no row {', '.join(sorted(unknown))}; the rows are {' '.join(known)}")
+        chosen = {name: known[name] for name in names or known}
+        pairs = {name: (row.baseline(), row.work()) for name, row in chosen.items()}
+        peaks = {name: megabytes(work) for name, (_, work) in pairs.items()}
+        counts = {
+            command: int(runs) * chosen[name].repeats
+            for name, pair in pairs.items()
+            for command in pair
+        }
+        times = dict(zip(counts, medians(list(counts), list(counts.values())), strict=True))
+
     print(f"{hardware()}; medians of {runs} runs\n")
-    print("| Work | Baseline | `annotate` | Ratio | Limit | Memory | Output |")
+    print("| Row | Work | Baseline | `annotate` | Ratio | Limit | Memory |")
     print("|---|---|---|---|---|---|---|")
-    for name in names or known:
-        with tempfile.TemporaryDirectory() as folder:
-            line, holds = run(known[name], int(runs), folder)
-        print(line, flush=True)
-        missed += [] if holds else [name]
+    missed = []
+    for name, row in chosen.items():
+        theirs, ours = (times[command] for command in pairs[name])
+        print(
+            f"| `{name}` | {row.title} | {theirs:.2f} s | {ours:.2f} s | {ours / theirs:.2f}× "
+            f"| {row.ratio}× | {peaks[name]:.0f} MB |"
+        )
+        if ours > row.ratio * theirs or peaks[name] > row.megabytes:
+            missed.append(name)
     if missed:
         raise SystemExit(f"over the limit of time or memory: {' '.join(missed)}")
 

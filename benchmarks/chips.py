@@ -1,6 +1,7 @@
 """Generated work. Each function writes a layout and its netlist into a folder, and names them."""
 
 import gzip
+import itertools
 import math
 import random
 import re
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import gdstk
 
-SG13G2 = {"activ": 1, "poly": 5, "cont": 6}
+SG13G2 = {"activ": 1, "poly": 5, "cont": 6, "psd": 14, "nwell": 31}
 METALS, VIAS = (8, 10, 30, 50, 67), (19, 29, 49, 66)
 NMOS = "sg13_lv_nmos w=0.5u l=0.13u"
 
@@ -29,20 +30,31 @@ def _top_cell(folder, source):
     return cell
 
 
-def blotted(folder, source, netlist, count):
+def with_random_shorts(folder, source, netlist, count):
     """A SKY130 block with squares of metal 1 strewn over it, most of which short some wires."""
     top, rng = _top_cell(folder, source), random.Random(1)
     low, high = top.bounding_box()
     for _ in range(count):
         x, y = (round(rng.uniform(*ends), 2) for ends in zip(low, high, strict=True))
         top.add(gdstk.rectangle((x, y), (x + 0.5, y + 0.5), 68, 20))
-    return _write(folder, f"blotted{count}", top, [Path(netlist).read_text()])
+    return _write(folder, "blots", top, [Path(netlist).read_text()])
 
 
-def macros(folder, source, netlist, turned=False, wired=False, count=10):
+def _bridge(macro):
+    """Return metal 2 across two long wires that run side by side near the middle of a macro."""
+    boxes = [each.bounding_box() for each in macro.get_polygons(depth=0, layer=69, datatype=20)]
+    middle = macro.bounding_box()[1][1] / 2
+    wires = sorted((x0, x1) for (x0, y0), (x1, y1) in boxes if y0 + 1 < middle < y1 - 1)
+    pairs = [(a, b) for a, b in itertools.pairwise(wires) if 0 < b[0] - a[1] < 0.5]
+    left, right = pairs[len(pairs) // 2]
+    return gdstk.rectangle((left[0], middle), (right[1], middle + 0.2), 69, 20)
+
+
+def macros(folder, source, netlist, turned=False, wired=False, shorted=False, count=10):
     """A SKY130 macro at unrelated offsets.
 
     With `wired`, metal 5 straps cross every placement at other places, and a well lies beside each.
+    With `shorted`, a piece of metal 2 joins two wires of the fifth placement.
     """
     macro, text = _top_cell(folder, source), Path(netlist).read_text()
     header = re.search(rf"(?im)^\.subckt {macro.name}\b(.*(?:\n\+.*)*)", text)[1]
@@ -57,6 +69,10 @@ def macros(folder, source, netlist, turned=False, wired=False, count=10):
         placed.origin = round(x - left, 3), round(y - bottom, 3)
         top.add(placed)
         calls.append(f"X{index} {' '.join(f'm{index}_{pin}' for pin in pins)} {macro.name}")
+        if shorted and index == 4:
+            top.add(
+                _bridge(macro).transform(1, placed.x_reflection, placed.rotation, placed.origin)
+            )
         if wired:
             top.add(gdstk.rectangle((x - 2, y + 10 * index), (x - 1, y + 10 * index + 50), 64, 20))
             for level in range(rng.randrange(30), int(size), 30):
@@ -108,6 +124,27 @@ def pads(folder, count=240, cuts=130):
     row.wire({"vss", "n0"})
     cards = [f"X{k} n{k + 1} n{k} vss vss {NMOS}" for k in range(4)]
     return _write(folder, "pads", top, [".subckt chip n0 vss", *cards, ".ends"])
+
+
+def wrong_models(folder, black_boxes, gates=100):
+    """A random network of NAND gates, whose netlist names the NMOS model for every PMOS too.
+
+    With `black_boxes`, it also calls two subcircuits that it does not define. Each might be a coil.
+    """
+    top, rng, lines, tracks = gdstk.Cell("chip"), random.Random(1), [], {}
+    row = _Row(top, 0)
+    for index in range(2, gates + 2):
+        a, b = (f"n{k}" for k in rng.sample(range(max(0, index - 30), index), 2))
+        out, inner = f"n{index}", f"m{index}"
+        for nets in (out, a, inner), (inner, b, "vss"), (out, a, "vdd"), (out, b, "vdd"):
+            if nets[2] == "vdd":
+                top.add(gdstk.rectangle((row.x - 0.1, -0.3), (row.x + 1.23, 0.8), SG13G2["nwell"]))
+                top.add(gdstk.rectangle((row.x - 0.1, -0.3), (row.x + 1.23, 0.8), SG13G2["psd"]))
+            row.add(*((net, tracks.setdefault(net, len(tracks))) for net in nets))
+            lines.append(f"X{len(lines)} {' '.join(nets)} vss {NMOS}")
+    row.wire(set())
+    calls = ["XA n3 n9 n20 n21 vss sensor", "XB n40 n50 n60 trim"] if black_boxes else []
+    return _write(folder, "wrong", top, [".subckt chip vdd vss", *lines, *calls, ".ends"])
 
 
 def shorts(folder, faulty, blocks=20, columns=8, cells=16):

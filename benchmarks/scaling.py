@@ -85,7 +85,7 @@ def main(runs="3", *names):
         with tempfile.TemporaryDirectory() as folder:
             commands = [command(folder, name, gates) for gates in sizes]
             less, more = map(megabytes, commands)
-            quick, slow = medians(commands, int(runs))
+            quick, slow = medians(commands, [int(runs)] * 2)
         print(
             f"| {name} | {sizes[0]:,} → {sizes[1]:,} | {quick:.2f} → {slow:.2f} s "
             f"| {slow / quick:.1f}× | {less:.0f} → {more:.0f} MB | {more / less:.1f}× |"

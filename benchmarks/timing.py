@@ -39,9 +39,16 @@ def megabytes(command):
 
 
 def medians(commands, runs):
-    """Each command's median time. They take turns, so that a slow spell hits them all."""
-    times = [[seconds(command) for command in commands] for _ in range(runs)]
-    return [statistics.median(column) for column in zip(*times, strict=True)]
+    """Return each command's median time. They take turns, so that a slow spell hits them all.
+
+    `runs` has the number of runs of each command.
+    """
+    times = [[] for _ in commands]
+    for turn in range(max(runs)):
+        for own, command, count in zip(times, commands, runs, strict=True):
+            if turn < count:
+                own.append(seconds(command))
+    return [statistics.median(own) for own in times]
 
 
 def hardware():

@@ -46,7 +46,7 @@ def find_calls(level: "Level", found: FlatMatch) -> list[BlockCalls]:
     instance_of, device_of = np.full(level.layout.size, -1), np.zeros(flat.instances, np.int64)
     instance_of[found.pairs.gate] = found.pairs.instance
     device_of[flat.instance] = np.arange(len(flat.instance))
-    is_supply, is_faulty = supplies(flat, wiring(found)), _faulty_nets(found)
+    is_supply, is_faulty = supplies(found, wiring(found)), _faulty_nets(found)
     calls = []
     for closed, gates in zip(level.closed, level.stand_in_gates(), strict=True):
         block, uses = closed.block, flat.uses[closed.block.cell]

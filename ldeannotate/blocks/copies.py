@@ -140,9 +140,10 @@ class Copies:
     def _terminals(self, row: int, gates: Ints | slice = slice(None)) -> Ints:
         """[placement, gate]: the whole's net on one terminal."""
         terminals, chosen = self.whole_nets.terminals, self.gates[:, gates]
-        if row in (1, 2):
-            return terminals[np.where(self.reversed[:, gates], 3 - row, row), chosen]
-        return terminals[row][chosen]
+        nets = terminals[row].take(chosen)
+        if row in (1, 2) and (reverse := self.reversed[:, gates]).any():
+            np.copyto(nets, terminals[3 - row].take(chosen), where=reverse)
+        return nets
 
     @cached_property
     def nets(self) -> LocalNets:

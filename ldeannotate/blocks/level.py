@@ -186,19 +186,15 @@ class Level:
         ]
         return np.hstack([np.empty((2, 0), np.int64), *pairs])
 
-    def match_once(
-        self, labels: Labels, reading: Reading, supplied: Sequence[int] = ()
-    ) -> "LevelMatch":
-        """Match with the stand-ins as they are. The nets `supplied` are taken for supplies."""
+    def match_once(self, labels: Labels, reading: Reading) -> "LevelMatch":
+        """Match with the stand-ins as they are."""
         assert self.layout.nets
-        cell = copy.copy(self.cell)
-        cell.supplies = list(supplied)
         nets = np.searchsorted(self.nets, [net for _, net in labels]).tolist()
         own = [(text, net) for (text, _), net in zip(labels, nets, strict=True)]
         layout = self.layout._replace(nets=self.layout.nets._replace(labels=own))
-        task = self.setting.task._replace(layout=layout, cell=cell, blocks=self)
+        task = self.setting.task._replace(layout=layout, cell=self.cell, blocks=self)
         found = self.setting.budget.match(task, reading)
-        return LevelMatch(self, found, find_calls(self, found), labels, reading, supplied)
+        return LevelMatch(self, found, find_calls(self, found), labels, reading)
 
     def opened(
         self, found: FlatMatch, calls: Sequence[BlockCalls], stays: Sequence[Bools]
@@ -252,7 +248,13 @@ class LevelMatch(NamedTuple):
     calls: list[BlockCalls]
     labels: Labels
     reading: Reading
-    supplied: Sequence[int]
+
+    def with_supplies(self, pins: Sequence[int]) -> "LevelMatch":
+        """Return the same match, with these pins of the cell taken for supplies."""
+        if not pins:
+            return self
+        found = replace(self.found, supplied=pins)
+        return self._replace(found=found, calls=find_calls(self.level, found))
 
     @property
     def is_settled(self) -> bool:
@@ -272,7 +274,7 @@ class LevelMatch(NamedTuple):
                 break
             stays = stays or [each.may_stay for each in now.calls]
             level, stays = now.level.opened(now.found, now.calls, stays), None
-            now = level.match_once(self.labels, self.reading, self.supplied)
+            now = level.match_once(self.labels, self.reading).with_supplies(self.found.supplied)
         return None
 
     def spare_nets(self) -> Ints:

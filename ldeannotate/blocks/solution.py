@@ -81,16 +81,17 @@ class Solver:
     ) -> tuple[LevelSolution, Bools] | None:
         """Solve a block with its pins given. The second result tells its sound placements."""
         pins, inside = block.stand_in.pins, block.inside
-        if (pin != np.arange(len(pin))).any() or supplied.any():
+        if (pin != np.arange(len(pin))).any():
             names = [block.cell.names[net] for net in pins.net[pin].tolist()]
             labels = list(zip(names, block.nets[0].tolist(), strict=True))
-            inside = inside.level.match_once(labels, inside.reading, pins.net[supplied].tolist())
+            inside = inside.level.match_once(labels, inside.reading)
+        inside = inside.with_supplies(pins.net[supplied].tolist())
         known_faults = block.inside.found.missing
         if inside.found.missing > known_faults or not inside.is_settled:
             return None
         if not (solution := self.solve(inside)) or solution.top.found.missing > known_faults:
             return None
-        if solution.top is block.inside:
+        if solution.top.found.nets is block.inside.found.nets:
             return solution, block.is_sound
         again = pin_nets(solution.top, block.stand_in.pins.net, block.copies)
         if again is None or (again.nets[pin] != block.nets[0]).any():

@@ -29,7 +29,6 @@ from ..base.arrays import (
 from ..geometry.boxes import Boxes
 from ..match.flat import FlatMatch
 from ..netlist.cell import BLOCK_PIN, Cell
-from ..netlist.flatten import Flat
 from .copies import Copies
 from .tree import as_wires, with_wires
 
@@ -41,9 +40,9 @@ def wiring(match: FlatMatch) -> Ints:
     return components(match.flat.net_count, a[wire], b[wire])
 
 
-def supplies(flat: Flat, wired: Ints) -> Bools:
+def supplies(match: FlatMatch, wired: Ints) -> Bools:
     """By net: it is wired to a supply."""
-    return (np.bincount(wired[flat.supplies()], minlength=len(wired)) > 0)[wired]
+    return (np.bincount(wired[match.supplies()], minlength=len(wired)) > 0)[wired]
 
 
 def hides_ties(match: FlatMatch) -> bool:
@@ -72,7 +71,8 @@ class Pins(NamedTuple):
     """One on the pin. The stand-in takes its position and bulk, which break ties too."""
 
     @classmethod
-    def of(cls, flat: Flat, wired: Ints) -> "Pins":
+    def of(cls, match: FlatMatch, wired: Ints) -> "Pins":
+        flat = match.flat
         ends, card = wired[flat.terminals[:3]], flat.card[flat.instance]
         row, device = np.nonzero(ends < flat.top.outer_nets)
         pin, first = classify(ends[row, device])
@@ -80,7 +80,7 @@ class Pins(NamedTuple):
         gates, junctions = (group_sum(pin, width * own, len(first)) for own in (row == 0, row > 0))
         load, _ = classify(mix(significant(gates, 3), significant(junctions, 3)))
         net = ends[row[first], device[first]]
-        return cls(net, load, supplies(flat, wired)[net], junctions > 0, device[first])
+        return cls(net, load, supplies(match, wired)[net], junctions > 0, device[first])
 
 
 class StandInGates(NamedTuple):
@@ -96,7 +96,7 @@ class StandIn:
     def __init__(self, match: FlatMatch, first_length: int) -> None:
         """`match` is of the block alone. Other blocks' lengths lie below `first_length`."""
         self.match, self.wired = match, wiring(match)
-        self.pins = pins = Pins.of(match.flat, self.wired)
+        self.pins = pins = Pins.of(match, self.wired)
         self.lengths = (first_length + pins.load).astype(float)
         self._bulk = self.wired[match.flat.terminals[3, pins.device]]
         self._has_bulk = self._bulk < match.flat.top.outer_nets

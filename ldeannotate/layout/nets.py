@@ -80,12 +80,12 @@ class _Graph:
     def bridge(self, cuts: Shapes, names: Sequence[str]) -> Ints:
         """Join whatever each cut overlaps. Returns one such node for each cut, or -1."""
         hub = np.full(cuts.size, -1)
-        pairs = [self.under(cuts, name) for name in names]
-        for cut, node in pairs:
-            hub[cut] = node
-        for cut, node in pairs:
-            apart = hub[cut] != node
-            self.edges.append(np.stack([hub[cut[apart]], node[apart]]))
+        layers, nodes = zip(*(self.layers[name] for name in names), strict=True)
+        cut, shape = shapes.overlapping(cuts, shapes.concatenate(layers))
+        node = np.concatenate(nodes)[shape]
+        hub[cut] = node
+        apart = hub[cut] != node
+        self.edges.append(np.stack([hub[cut[apart]], node[apart]]))
         return hub
 
 

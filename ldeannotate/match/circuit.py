@@ -1,5 +1,6 @@
 """The layout and the netlist side by side in one table, the layout's devices and nets first."""
 
+import re
 from collections.abc import Callable
 from functools import cached_property
 from typing import Protocol
@@ -128,8 +129,9 @@ class Circuits:
     def labels(self) -> dict[str, list[int]]:
         """The layout's nets under each label."""
         found: dict[str, list[int]] = {}
-        for text, net in self.layout_nets.labels:
-            found.setdefault(_plain(text), []).append(net)
+        labels = self.layout_nets.labels
+        for name, (_, net) in zip(_plain([text for text, _ in labels]), labels, strict=True):
+            found.setdefault(name, []).append(net)
         return found
 
     @cached_property
@@ -140,8 +142,10 @@ class Circuits:
     @cached_property
     def names(self) -> dict[str, int]:
         """The nets of the netlist's top."""
-        numbered = list(enumerate(self.flat.top.names, self.first_net))
-        return {_plain(name): net for net, name in reversed(numbered)}
+        names = _plain(self.flat.top.names)[::-1]
+        return dict(
+            zip(names, reversed(range(self.first_net, self.first_net + len(names))), strict=True)
+        )
 
     def _both(self, by_row: Array, by_card: Array) -> Array:
         return np.concatenate([by_row[self.layout.row], by_card[self.card].astype(by_row.dtype)])
@@ -265,10 +269,11 @@ def _by_device(flags: list[bool]) -> Bools:
     return np.array([*flags, False, False, False])
 
 
-def _plain(name: str) -> str:
-    """A net's name with the differences between tools taken out."""
-    name = name.lower().replace("\\x2d", "-").replace("\\", "").rstrip("!")
-    return name.replace("<", "[").replace(">", "]")
+def _plain(names: list[str]) -> list[str]:
+    """Take the differences between tools out of nets' names. A memory has very many of them."""
+    text = "".join([name.replace("\n", " ") + "\n" for name in names]).lower()
+    text = text.replace("\\x2d", "-").replace("\\", "").replace("<", "[").replace(">", "]")
+    return re.sub("!+\n", "\n", text).split("\n")[:-1]
 
 
 def snap(values: Floats, known: Floats, slack: Floats) -> Floats:

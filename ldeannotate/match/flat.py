@@ -1,6 +1,6 @@
 """Matching all the gates of a layout with all the transistors of a netlist, under one reading."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -78,6 +78,12 @@ class FlatMatch:
     """The number of nets that had no counterpart by their devices alone, before any repair."""
     fingerprint: int
     """`NetMatcher.fingerprint`, before any repair."""
+    supplied: Sequence[int] = ()
+    """The pins of a block that are supplies outside it, whatever it calls them."""
+
+    def supplies(self) -> Ints:
+        """Return the nets of the flat netlist that are supplies."""
+        return np.append(self.flat.supplies(), np.array(self.supplied, np.int64))
 
     @property
     def flat(self) -> Flat:
@@ -161,7 +167,7 @@ class FlatMatch:
         """The source is the side on a supply if just one is, else the card's source terminal."""
         circuits, alias, known = self.circuits, self.nets.reduced.alias, self.nets.known
         supply = np.zeros(circuits.nets, bool)
-        supply[alias[self.flat.supplies() + circuits.first_net]] = True
+        supply[alias[self.supplies() + circuits.first_net]] = True
         source, drain = (alias[circuits.terminals[row][device]] for row in (1, 2))
         source = np.where(supply[drain] & ~supply[source], drain, source)
         return known[alias[circuits.terminals[1][gate]]] != known[source]

@@ -238,9 +238,15 @@ def _is_a_part(flat: Flat, a: Ints, b: Ints) -> Bools:
     if not 0 < len(a) <= _WIRES_PER_TRANSISTOR * len(flat.instance):
         return np.zeros(len(a), bool)
     gate, source, drain, bulk = flat.terminals
-    named = np.isin(np.arange(flat.net_count), flat.supplies())
-    ends = np.stack([a, b])
+
+    def is_among(nets: Ints) -> Bools:
+        found = np.zeros(flat.net_count, bool)
+        found[nets] = True
+        return found
+
+    named, ends = is_among(flat.supplies()), np.stack([a, b])
     # What holds bulks is a rail under another name.
-    part = (named[a] != named[b]) & ~(np.isin(ends, bulk) & ~named[ends]).any(axis=0)
-    controls = np.concatenate([mix(gate, source), mix(gate, drain)])
+    part = (named[a] != named[b]) & ~(is_among(bulk) & ~named)[ends].any(axis=0)
+    near = np.flatnonzero(is_among(ends[:, ~part])[gate])
+    controls = np.concatenate([mix(gate[near], source[near]), mix(gate[near], drain[near])])
     return part | (np.isin(mix(a, b), controls) & np.isin(mix(b, a), controls) & (a != b))
