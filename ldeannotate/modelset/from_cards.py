@@ -11,6 +11,7 @@ from ..options import Options
 from ..simulate.cards import Model
 from ..simulate.coefficients import are_alike, card_effects
 from ..simulate.library import ModelLibrary
+from .library_mismatch import with_mismatch_of
 
 
 class CardCoefficients(NamedTuple):
@@ -50,8 +51,10 @@ def card_coefficients(
         read.append((model, devices[name]))
     if not remarks:
         raise InputError(next(iter(unread.values())))
-    deck = deck.replace(devices=devices, simulation=_simulation(deck.simulation, read, options))
-    return CardCoefficients(deck, remarks, unread, given)
+    found = deck.replace(devices=devices, simulation=_simulation(deck.simulation, read, options))
+    for library in libraries:
+        found = with_mismatch_of(library, deck, found)
+    return CardCoefficients(found, remarks, unread, given)
 
 
 def _taken(
@@ -61,9 +64,9 @@ def _taken(
     taken, findings = dict(effects), []
     for effect, found in effects.items():
         title, own = effect.replace("_", " "), getattr(device, effect)
-        if found or not own or options.apply == "native":
+        if found or not own or (options.apply == "native" and not own.assumed):
             continue
-        if getattr(deck.simulation, effect) == "folded":
+        if own.assumed or getattr(deck.simulation, effect) == "folded":
             del taken[effect]  # The deck adds an effect that the model cards leave out.
         else:
             text = (
