@@ -127,8 +127,8 @@ def _remarks(found: Clearance) -> Iterator[str]:
         )
     if found.by_well and any(e.well < e.diffusion + row.well_margin + 1e-6 for e in found.answers):
         yield (
-            f"The design rules keep a well edge {row.well_margin:g} µm from the diffusion, and "
-            "that is enough here."
+            f"A well edge that lies {row.well_margin:g} µm from the diffusion is as near as the "
+            "design rules allow."
         )
     if not found.by_well and not device.well_proximity:
         yield (

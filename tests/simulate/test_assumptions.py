@@ -41,7 +41,7 @@ def simulated(run, corpus, pdk, rows, assumed, wells_beside=()):
     library, settings = ("--pdk", corpus / "pdks" / pdk.folder), models[:2]
     if pdk is SKY130A:
         Path("own.lib").write_text("\n".join([".lib tt", *models[2:], ".endl", ""]))
-        library += "--models", "own.lib"
+        library = "--rules", pdk.deck, "--models", "own.lib"
     found, loads = [], None
     for flags in ([], [f"--assume={each}" for each in assumed]):
         said = run("annotate", layout, netlist, *library, "-o", "o.spice", "-j1", *flags).stderr
@@ -201,10 +201,11 @@ def test_every_output_says_what_is_assumed(run):
     assert '"assumed": "wells=4m"' in Path("r.html").read_text()
 
 
-def test_a_deck_can_mark_its_own_coefficients_as_assumed(run):
+def test_a_deck_can_mark_its_own_coefficients_as_assumed(run, corpus):
     wells = "well_proximity: {source: my guess, assumed: true, kvth0we: 4m}"
     Path("d.yaml").write_text(f"extends: gf180mcu\ndevices: {{nfet_03v3: {{{wells}}}}}")
-    result = annotate(run, "--rules=d.yaml")
+    result = annotate(run, "--rules=d.yaml", "--pdk", corpus / "pdks/gf180mcuD")
+    assert "have no coefficients for layout effects" in result.stderr
     assert "* ldeannotate assumed = my guess\n" in result.stdout
     expected = 4e-3 * one_edge(1, 0.28)
     assert spice.values(result.stdout)["x0"]["delvto"] == pytest.approx(expected, abs=1e-7)

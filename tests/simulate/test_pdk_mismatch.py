@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -44,9 +45,9 @@ CASES = {
 }
 
 
-def reported(run, pdk, rows):
+def reported(run, pdk, rows, *flags):
     layout, netlist = pdks.draw_rows(pdk, rows)
-    result = run("annotate", layout, netlist, "--rules", pdk.deck, "--report", "r.csv", "-j1")
+    result = run("annotate", layout, netlist, "--rules", pdk.deck, "--report=r.csv", "-j1", *flags)
     by_name = {row["instance"]: row["sigma_vth"] for row in spice.table(Path("r.csv").read_text())}
     return [by_name[f"X{k}"] for k in range(len(rows))], result.stderr
 
@@ -82,6 +83,18 @@ def test_sigma_follows_the_formula_in_sg13g2s_wrappers(run, corpus):
         coefficient = float(re.search(rf"\.param {name} *= *(\S+)", text)[1])
         expected.append(coefficient / math.sqrt(m * row.l * (row.line_w or row.w)))
     assert reported(run, IHP, rows)[0] == pytest.approx(expected, rel=1e-5)
+
+
+def test_sigma_is_that_of_the_library_in_use_whichever_deck_is_named(run, corpus):
+    rows = [Row("nfet_01v8", 1, 0.15)]
+    libraries = {SKY130A.deck: "ngspice", SKY130_CONTINUOUS.deck: "combined"}
+    own = {deck: reported(run, SKY130A._replace(deck=deck), rows)[0] for deck in libraries}
+    assert own["sky130_continuous"][0] > 1.5 * own["sky130"][0]
+    for named, used in permutations(libraries):
+        library = corpus / "pdks/sky130A/libs.tech" / libraries[used] / "sky130.lib.spice"
+        assert (
+            reported(run, SKY130A._replace(deck=named), rows, "--models", library)[0] == own[used]
+        )
 
 
 def test_a_multiplier_that_the_pdk_does_not_count_is_named(run):
