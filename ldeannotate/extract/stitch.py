@@ -89,11 +89,9 @@ class Extraction(NamedTuple):
         return self._replace(boxes=self.boxes[:, gates], row=self.row[gates], nets=nets)
 
     def without_gates(self) -> "Extraction":
-        """Return a layout that has only the labels of this one."""
-        assert self.nets
-        labels = [(text, net) for net, (text, _) in enumerate(self.nets.labels)]
+        """Return a layout with the same columns, but with no gate and no net."""
         no_pairs = np.empty((2, 0), np.int64)
-        nets = Nets(len(labels), np.empty((4, 0), np.int64), labels, no_pairs, no_pairs)
+        nets = Nets(0, np.empty((4, 0), np.int64), [], no_pairs, no_pairs)
         return self._replace(boxes=bx.NO_BOXES, row=NO_INTS, nets=nets)
 
     def place(self, gate: int) -> str:

@@ -10,7 +10,6 @@ from .shapes import TOLERANCE, edge_boxes
 
 Direction = tuple[float, float]
 LEFT, RIGHT, DOWN, UP = (-1.0, 0.0), (1.0, 0.0), (0.0, -1.0), (0.0, 1.0)
-_NEAR = 4
 
 
 class Spans(NamedTuple):
@@ -124,16 +123,6 @@ def cast(origins: Spans, targets: Spans, reach: float) -> Strips:
     for d, end in ((d0, t0[met]), (d1, t1[met])):
         d[met] = np.maximum(targets.at(hit[met], end) - origins.at(owner[met], end), 0.0)
     return _limited(Strips(owner, hit, t0, t1, d0, d1), reach)
-
-
-def cast_near_first(origins: Spans, targets: Spans, reach: float) -> Strips:
-    """Give what `cast` gives, more quickly where most rays end within a fraction of `reach`."""
-    near = cast(origins, targets, reach / _NEAR)
-    is_open = np.bincount(near.origin[near.target < 0], minlength=len(origins.t0)) > 0
-    rest = np.flatnonzero(is_open)
-    far = cast(origins.take(rest), targets, reach)
-    parts = near.take(~is_open[near.origin]), far._replace(origin=rest[far.origin])
-    return Strips(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _cuts(owner: Ints, t: Floats, start: Floats) -> tuple[Ints, Floats, Ints]:

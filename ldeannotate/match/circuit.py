@@ -61,8 +61,10 @@ class Circuits:
         self.gates, self.first_net = layout.size, layout.nets.size
         self.nets = self.first_net + flat.net_count
         self.card = flat.card[flat.instance]
-        self.terminals: Ints = np.hstack([layout.nets.terminals, flat.terminals + self.first_net])
+        self.terminals: Ints = flat.terminals
         """Rows gate, the two junctions, and bulk."""
+        if self.first_net:
+            self.terminals = np.hstack([layout.nets.terminals, flat.terminals + self.first_net])
         self.size = self.terminals.shape[1]
         self.in_netlist: Bools = np.arange(self.size) >= self.gates
 
@@ -130,7 +132,7 @@ class Circuits:
         """The layout's nets under each label."""
         found: dict[str, list[int]] = {}
         labels = self.layout_nets.labels
-        for name, (_, net) in zip(_plain([text for text, _ in labels]), labels, strict=True):
+        for name, (_, net) in zip(plain_names([text for text, _ in labels]), labels, strict=True):
             found.setdefault(name, []).append(net)
         return found
 
@@ -142,7 +144,7 @@ class Circuits:
     @cached_property
     def names(self) -> dict[str, int]:
         """The nets of the netlist's top."""
-        names = _plain(self.flat.top.names)[::-1]
+        names = plain_names(self.flat.top.names)[::-1]
         return dict(
             zip(names, reversed(range(self.first_net, self.first_net + len(names))), strict=True)
         )
@@ -269,7 +271,7 @@ def _by_device(flags: list[bool]) -> Bools:
     return np.array([*flags, False, False, False])
 
 
-def _plain(names: list[str]) -> list[str]:
+def plain_names(names: list[str]) -> list[str]:
     """Take the differences between tools out of nets' names. A memory has very many of them."""
     text = "".join([name.replace("\n", " ") + "\n" for name in names]).lower()
     text = text.replace("\\x2d", "-").replace("\\", "").replace("<", "[").replace(">", "]")

@@ -40,7 +40,7 @@ def measure_diffusion(
         )
 
         ends = rays.landing(origins, strips)
-        gaps = rays.cast_near_first(ends, rays.entering(edges, direction)[0], cap)
+        gaps = rays.cast(ends, rays.entering(edges, direction)[0], cap)
         inverse = rays.mean_inverse(np.minimum(gaps.d0, cap), np.minimum(gaps.d1, cap))
         space += group_sum(slot[gaps.origin], gaps.width * inverse, slots)
         reached.append(shapes.edge_boxes(rays.as_edges(ends, direction)))

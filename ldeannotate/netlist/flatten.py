@@ -21,7 +21,7 @@ from .devices import any_of
 from .positions import placement
 
 
-class Block(NamedTuple):
+class CallBatch(NamedTuple):
     """All calls from one cell to another.
 
     Call k of the parent's use p is the child's use `first + p × len(calls) + k`.
@@ -37,7 +37,7 @@ class Uses:
 
     def __init__(self) -> None:
         self.count = 0
-        self.blocks: list[Block] = []
+        self.blocks: list[CallBatch] = []
         self.first_instance = 0
         """Instance `first_instance + use × len(transistors) + k` is transistor k's."""
 
@@ -46,6 +46,11 @@ class _Copies(NamedTuple):
     use: Ints
     nets: Ints
     weight: Floats
+
+
+class _Frames(NamedTuple):
+    """Where the copies of one cell lie, by their calls' names and coordinates."""
+
     path: Hashes
     origin: Array
     turn: Array
@@ -84,7 +89,7 @@ class Flat:
             self.instances += uses.count * count
             for child, calls in cell_calls(cell).items():
                 below = self.uses[child]
-                below.blocks.append(Block(cell, calls, below.count))
+                below.blocks.append(CallBatch(cell, calls, below.count))
                 below.count += uses.count * len(calls)
         self.card: Ints = np.concatenate(cards)
         """Each instance's index into `transistors`."""
@@ -92,6 +97,10 @@ class Flat:
     @cached_property
     def _devices(self) -> "_Devices":
         return _Devices(self.uses, self._deck, self._share)
+
+    @cached_property
+    def _places(self) -> tuple[Hashes, Array]:
+        return _paths_and_positions(self.uses, self._share)
 
     @property
     def instance(self) -> Ints:
@@ -109,12 +118,12 @@ class Flat:
 
     @property
     def path(self) -> Hashes:
-        """Of the instance names above the card."""
-        return self._devices.columns["path"]
+        """A hash of the instance names above the device."""
+        return self._places[0]
 
     @property
     def position(self) -> Array:
-        return self._devices.columns["position"]
+        return self._places[1]
 
     @property
     def resistors(self) -> Ints:
@@ -211,7 +220,7 @@ class _Devices:
         self._above: dict[Cell, tuple[_Copies, Ints]] = {}
 
         nets, one, use = np.arange(top.outer_nets)[None], np.ones(1), np.zeros(1, np.int64)
-        self._place(top, 0, _Copies(use, nets, one, mix(use), one * 0j, one + 0j, use > 0))
+        self._place(top, 0, _Copies(use, nets, one))
         for cell, own in list(uses.items())[1:]:
             parts = [self._copies(block, *self._above[block.parent]) for block in own.blocks]
             copies = _Copies(*map(np.concatenate, zip(*parts, strict=True)))
@@ -235,42 +244,35 @@ class _Devices:
         count = len(cell.transistors)
         terminals = np.array([t.nets for t in cell.transistors], np.int64).reshape(count, 4).T
         ends = np.array(cell.resistors, np.int64).reshape(-1, 3).T
-        at = np.array([t.position for t in cell.transistors], complex)
         for name, column in {
             "instance": (first_instance + copies.use[:, None] * count + np.arange(count)).ravel(),
             "terminals": np.stack([nets[:, row].ravel() for row in terminals]),
             "weight": np.repeat(copies.weight, count),
-            "path": np.repeat(copies.path, count),
-            "position": _moved(copies, at).ravel().astype(np.complex128),
             "resistors": np.stack(
                 [nets[:, ends[0]].ravel(), nets[:, ends[1]].ravel(), np.tile(ends[2], size)]
             ),
         }.items():
             self._parts.setdefault(name, []).append(column)
 
-    def _copies(self, block: Block, above: _Copies, nets: Ints) -> _Copies:
+    def _copies(self, block: CallBatch, above: _Copies, nets: Ints) -> _Copies:
         calls = [block.parent.calls[index] for index in block.calls]
         child = calls[0].cell
         shared = list(range(child.outer_nets - len(child.binding.pins)))
         m = np.array([call.m for call in calls])
-        is_multiplied = (m == np.rint(m)) & (m > 1)
-        self.has_multiplied_calls |= bool(is_multiplied.any())
-        repeats = np.where(is_multiplied & (not self._share), m, 1).astype(np.int64)
-        call, copy = expand(np.zeros(len(m), np.int64), repeats)
+        self.has_multiplied_calls |= bool((_repeats(m, share_copies=False) > 1).any())
+        repeats = _repeats(m, self._share)
+        call = np.repeat(np.arange(len(m)), repeats)
         pins = np.array([shared + each.nets for each in calls], np.int64)[call]
-        at, turn, mirrored = (
-            np.array(c)[call] for c in zip(*(placement(each.card) for each in calls), strict=True)
-        )
-        names = mix(name_hashes([each.name for each in calls])[call], copy)
         return _Copies(
             (block.first + above.use[:, None] * len(calls) + call).ravel(),
             nets[:, pins].reshape(-1, child.outer_nets),
             np.outer(above.weight, (m / repeats)[call]).ravel(),
-            mix(above.path[:, None], names).ravel(),
-            _moved(above, at).ravel(),
-            (above.turn[:, None] * np.where(above.mirrored[:, None], turn.conj(), turn)).ravel(),
-            (above.mirrored[:, None] != mirrored).ravel(),
         )
+
+
+def _repeats(m: Floats, share_copies: bool) -> Ints:
+    """Return how many copies the calls with these multipliers make."""
+    return np.where((m == np.rint(m)) & (not share_copies), m, 1).astype(np.int64)
 
 
 def _with_inner_nets(cell: Cell, outer: Ints, first: int) -> Ints:
@@ -278,9 +280,39 @@ def _with_inner_nets(cell: Cell, outer: Ints, first: int) -> Ints:
     return np.hstack([outer, first + np.arange(shape[0] * shape[1]).reshape(shape)])
 
 
-def _moved(copies: _Copies, points: Array) -> Array:
-    local = np.where(copies.mirrored[:, None], points.conj(), points)
-    return copies.origin[:, None] + copies.turn[:, None] * local
+def _paths_and_positions(uses: dict[Cell, Uses], share_copies: bool) -> tuple[Hashes, Array]:
+    """Return each device's path and position. Only symmetric circuits need them."""
+    zero = np.zeros(1, np.int64)
+    frames = {next(iter(uses)): _Frames(mix(zero), zero + 0j, zero + (1 + 0j), zero > 0)}
+    paths, positions = [], []
+    for cell, own in uses.items():
+        if parts := [_frames(block, frames[block.parent], share_copies) for block in own.blocks]:
+            frames[cell] = _Frames(*map(np.concatenate, zip(*parts, strict=True)))
+        at = np.array([t.position for t in cell.transistors], complex)
+        paths.append(np.repeat(frames[cell].path, len(at)))
+        positions.append(_moved(frames[cell], at).ravel())
+    return np.concatenate(paths), np.concatenate(positions)
+
+
+def _frames(block: CallBatch, above: _Frames, share_copies: bool) -> _Frames:
+    calls = [block.parent.calls[index] for index in block.calls]
+    repeats = _repeats(np.array([call.m for call in calls]), share_copies)
+    call, copy = expand(np.zeros(len(calls), np.int64), repeats)
+    at, turn, mirrored = (
+        np.array(c)[call] for c in zip(*(placement(each.card) for each in calls), strict=True)
+    )
+    names = mix(name_hashes([each.name for each in calls])[call], copy)
+    return _Frames(
+        mix(above.path[:, None], names).ravel(),
+        _moved(above, at).ravel(),
+        (above.turn[:, None] * np.where(above.mirrored[:, None], turn.conj(), turn)).ravel(),
+        (above.mirrored[:, None] != mirrored).ravel(),
+    )
+
+
+def _moved(frames: _Frames, points: Array) -> Array:
+    local = np.where(frames.mirrored[:, None], points.conj(), points)
+    return frames.origin[:, None] + frames.turn[:, None] * local
 
 
 def cell_calls(cell: Cell) -> dict[Cell, list[int]]:

@@ -10,12 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Bools, Hashes, Ints, Members, classify, components, distinct, mix
-from ..match.circuit import Circuits
 from ..match.matcher import Match
-from ..match.readings import wiring
-from ..match.reduce import Reduced
-from ..match.solve import Start
-from ..netlist.flatten import Flat
+from .parallel import ParallelGroups, parallel_groups
 
 PMOS, NMOS = 0, 1
 _RAIL_NAMES = {PMOS: re.compile("vdd|vcc|pwr"), NMOS: re.compile("vss|gnd|vee|^0$")}
@@ -23,80 +19,63 @@ _FAR = 12
 """Channels and resistors beyond which a net is taken to have no way to a rail."""
 _MOST_STAGES = 50
 """How far an analog signal is followed from stage to stage."""
-_WIRES_PER_TRANSISTOR = 2
-"""A netlist with more is an extractor's, and none of its wires is a part of the design."""
 
 
 class Schematic:
-    """A row for each working transistor, with parallel cards as one. Dummies have none."""
+    """A row for each working transistor, with those in parallel as one. Dummies have none."""
 
     def __init__(self, match: Match) -> None:
-        self._flat = flat = match.flat
-        self._reduced = reduced = _parallel_groups(match)
-        circuits, self.nets = reduced.circuits, flat.net_count
-        self._alias = reduced.alias[circuits.first_net :] - circuits.first_net
-        gate, source, drain, bulk = self._alias[flat.terminals[:, reduced.first]]
-        polarity = circuits.polarity[reduced.first]
-        ends = self._alias[flat.resistors[:2]]
-        self.resistors: Ints = ends[:, ends[0] != ends[1]]
-        self.rails: Bools = self._rails(polarity, source, drain, bulk)
+        groups = parallel_groups(match)
+        gate, source, drain, _ = groups.terminals
+        self.nets, self.resistors = groups.nets, groups.resistors
+        self.rails: Bools = self._rails(groups)
         """By polarity and net: the supplies that its sources lead to."""
         self.is_supply: Bools = self.rails[PMOS] | self.rails[NMOS]
 
-        known = np.minimum(polarity, NMOS)
-        works = (source != drain) & (polarity == known) & ~self.rails[known, gate]
-        self._group, self.polarity, self.gate = np.flatnonzero(works), polarity[works], gate[works]
+        known = np.minimum(groups.polarity, NMOS)
+        works = (source != drain) & (groups.polarity == known) & ~self.rails[known, gate]
+        self.polarity, self.gate = groups.polarity[works], gate[works]
         self.size = len(self.gate)
         self.source, self.drain, self.is_sure = self._oriented(source[works], drain[works])
-        """`is_sure` is false where only the card says which is which."""
-        first = reduced.first[self._group]
-        self.device: Ints = flat.device[circuits.card[first]]
-        self.kind: Hashes = reduced.kind[self._group]
+        """`is_sure` is false where only the instance line says which is which."""
+        self.device: Ints = groups.device[works]
+        self.kind: Hashes = groups.kind[works]
         """Equal for one device and length."""
-        self.like: Hashes = mix(self.kind, reduced.w[self._group].round(4))
+        self.like: Hashes = mix(self.kind, groups.w[works].round(4))
         """Equal for one device, length and width."""
         self.is_diode: Bools = self.gate == self.drain
 
+        self._row = np.where(works, np.cumsum(works) - 1, -1)[groups.group]
+        self._instance = groups.instance
+        self.rows: Ints = np.full(match.flat.instances, -1)
+        """By instance: its row, or -1 for a dummy."""
+        self.rows[groups.instance] = self._row
+        self.backwards: Bools = np.zeros(match.flat.instances, bool)
+        """By instance: what the match takes for its source works as its drain."""
+        drains = np.append(self.drain, -1)[self.rows[groups.instance]]
+        self.backwards[groups.instance] = drains == groups.source
+
     def instances(self, row: int) -> Ints:
-        return distinct(self._flat.instance[self._devices[self._group[row]]])
-
-    def rows(self) -> Ints:
-        """By instance; -1 for a dummy."""
-        flat, row = self._flat, np.full(self._reduced.size, -1)
-        row[self._group] = np.arange(self.size)
-        found = np.full(flat.instances, -1)
-        found[flat.instance] = row[self._reduced.group]
-        return found
-
-    def backwards(self) -> Bools:
-        """By instance: its source is not the end on a named supply, or else its card's source."""
-        flat, named = self._flat, np.zeros(self.nets, bool)
-        named[self._alias[flat.supplies()]] = True
-        source, drain = self._alias[flat.terminals[1:3]]
-        source = np.where(named[drain] & ~named[source], drain, source)
-        found = np.zeros(flat.instances, bool)
-        found[flat.instance] = np.append(self.drain, -1)[self.rows()[flat.instance]] == source
-        return found
+        return distinct(self._instance[self._devices[row + 1]])
 
     @cached_property
     def _devices(self) -> Members:
-        return Members(self._reduced.group, self._reduced.size)
+        return Members(self._row + 1, self.size + 1)
 
     def count(self, nets: Ints) -> Ints:
         """By net, how often it is among these."""
         return np.bincount(nets.ravel(), minlength=self.nets)
 
-    def _rails(self, polarity: Ints, source: Ints, drain: Ints, bulk: Ints) -> Bools:
+    def _rails(self, groups: ParallelGroups) -> Bools:
         """A supply is known by its name, or else by the bulks on it."""
-        flat, rails = self._flat, np.zeros((2, self.nets), bool)
-        ends = np.stack([source, drain])
+        polarity, (_, source, drain, bulk) = groups.polarity, groups.terminals
+        rails, ends = np.zeros((2, self.nets), bool), groups.terminals[1:3]
         load = np.stack([self.count(ends[:, polarity == each]) for each in (PMOS, NMOS)])
         bulks = np.stack([self.count(bulk[polarity == each]) for each in (PMOS, NMOS)])
         resisted = self.count(self.resistors) > 0
-        named = distinct(self._alias[flat.supplies()])
+        named = np.flatnonzero(groups.is_named_supply)
         rails[(load + bulks * len(bulk))[:, named].argmax(axis=0), named] = True
-        for net in named[(load.any(axis=0) | resisted)[named]].tolist():
-            name = flat.net_name(net).rpartition("/")[2]
+        for net, name in groups.supplies.items():
             said = [bool(_RAIL_NAMES[each].search(name)) for each in (PMOS, NMOS)]
             if sum(said) == 1:
                 rails[:, net] = said
@@ -209,44 +188,3 @@ class Schematic:
     @cached_property
     def is_logic(self) -> Bools:
         return ~self.is_analog[self.stage] | self.in_inverter
-
-
-def _parallel_groups(match: Match) -> Reduced:
-    """Merge the netlist's parallel transistors, as the match read it but with no layout beside it.
-
-    Faults of the layout then change no structure, and a match by blocks needs no flat one.
-    """
-    flat, task = match.flat, match.task
-    circuits = Circuits(task.layout.without_gates(), flat, task.deck)
-    wires = flat.resistors[:2, match.reading.is_wire(flat.resistors[2])]
-    is_part = _is_a_part(flat, *wires)
-    if not is_part.any():
-        start = Start.of(circuits, match.reading, wiring(circuits, match.reading))
-        return Reduced(circuits, start.wired, start.kept)
-    wired = components(circuits.nets, *(wires[:, ~is_part] + circuits.first_net))
-    kept = np.arange(circuits.nets) < circuits.first_net + flat.top.outer_nets
-    resistors = wired[flat.resistors[:2] + circuits.first_net]
-    kept[resistors[:, resistors[0] != resistors[1]]] = True
-    return Reduced(circuits, wired, kept)
-
-
-def _is_a_part(flat: Flat, a: Ints, b: Ints) -> Bools:
-    """Tell which of the wires a–b are coils or metal resistors of the design.
-
-    Those are the wires of a schematic that lead to a supply, or lie across a cross-coupled pair.
-    """
-    if not 0 < len(a) <= _WIRES_PER_TRANSISTOR * len(flat.instance):
-        return np.zeros(len(a), bool)
-    gate, source, drain, bulk = flat.terminals
-
-    def is_among(nets: Ints) -> Bools:
-        found = np.zeros(flat.net_count, bool)
-        found[nets] = True
-        return found
-
-    named, ends = is_among(flat.supplies()), np.stack([a, b])
-    # What holds bulks is a rail under another name.
-    part = (named[a] != named[b]) & ~(is_among(bulk) & ~named)[ends].any(axis=0)
-    near = np.flatnonzero(is_among(ends[:, ~part])[gate])
-    controls = np.concatenate([mix(gate[near], source[near]), mix(gate[near], drain[near])])
-    return part | (np.isin(mix(a, b), controls) & np.isin(mix(b, a), controls) & (a != b))

@@ -54,7 +54,7 @@ def find_structures(match: Match) -> Structures:
             found.append(((kind, min(rows)), Structure(kind, form, own)))
     twins = [np.concatenate(own) for rows in finder.twins if len(own := members(rows)) > 1]
     found.sort(key=lambda item: item[0])
-    return Structures([each for _, each in found], twins, schematic.rows(), schematic.backwards())
+    return Structures([each for _, each in found], twins, schematic.rows, schematic.backwards)
 
 
 class _Found(NamedTuple):
