@@ -15,19 +15,17 @@ from numpy.typing import NDArray
 from ..base.arrays import Floats
 from ..waveforms.rawfile import RawPlot, Vector, read_raw
 from ..waveforms.waveform import Kind, Waveform
-from .vectors import Definitions
+from .outline import BenchOutline
 
 FILE = "ldeannotate-waveforms.raw"
-MOST_ANALYSES, MOST_ANALYSES_OF_ALL_NETS = 1000, 100
-"""A bench's later analyses are not captured, lest a long Monte Carlo loop fill the disk."""
-MOST_NETS = 200
+_MOST_ANALYSES, _MOST_ANALYSES_OF_EVERYTHING, _MOST_VECTORS = 1000, 100, 200
 EVERYTHING = ("all", "allv", "alli", "ally")
 
 _COUNTER = "ldeannotate_analyses"
 """A list variable with a word for each analysis. A vector would belong to one plot only."""
 START_COUNTING = [f"if $?{_COUNTER} eq 0", f"set {_COUNTER} = ( x )", "end"]
 COUNT_ANALYSIS = [
-    f"if $#{_COUNTER} le {MOST_ANALYSES + 1}",
+    f"if $#{_COUNTER} le {_MOST_ANALYSES + 1}",
     f"set {_COUNTER} = ( ${_COUNTER} x )",
     "end",
 ]
@@ -46,7 +44,7 @@ class Capture(NamedTuple):
     """Whether it comes from `print`, which shows a single value anyway."""
 
 
-class Key(NamedTuple):
+class WaveformKey(NamedTuple):
     """What tells a waveform from all others of a run, and finds it again in another run."""
 
     name: str
@@ -63,13 +61,23 @@ class Captured(NamedTuple):
     capture: int
     """The index of its `Capture`."""
     is_named: bool
-    """Whether the bench names this vector, and does not merely save it with all others."""
+    """Whether the bench shows this vector by name, and not merely with all others."""
+
+
+Waveforms = dict[WaveformKey, Captured]
+
+
+def most_analyses(is_named: bool) -> int:
+    """Return after how many analyses capturing stops, so that a long loop cannot fill the disk."""
+    return _MOST_ANALYSES if is_named else _MOST_ANALYSES_OF_EVERYTHING
 
 
 def capturing_commands(index: int, capture: Capture) -> Iterator[str]:
     """Yield the commands for one capture. They print nothing, and leave the settings unchanged."""
-    most = MOST_ANALYSES_OF_ALL_NETS if capture.expression in EVERYTHING else MOST_ANALYSES
-    yield f"if $#{_COUNTER} le {most + 1}"
+    is_named = capture.expression not in EVERYTHING
+    yield f"if $#{_COUNTER} le {most_analyses(is_named) + 1}"
+    if not is_named:  # One empty vector, as `savecurrents` leaves, would make `write` fail.
+        yield "remzerovec >& /dev/null"
     yield from ("set ldeannotate_appends = $?appendwrite", "set appendwrite")
     for role, expression in (("axis", capture.axis), ("values", capture.expression)):
         if expression:
@@ -80,24 +88,21 @@ def capturing_commands(index: int, capture: Capture) -> Iterator[str]:
 
 
 class CaptureReader:
-    def __init__(
-        self, captures: Sequence[Capture], definitions: Definitions, saved: Sequence[str]
-    ) -> None:
-        """`saved` has the vectors that the bench's `save` lines name, with `all` if they do."""
-        self._captures, self._definitions = captures, definitions
-        self._saved = {form for name in saved for form in (name, f"v({name})")}
-        self._saves_everything = not saved or "all" in saved
+    def __init__(self, captures: Sequence[Capture], outline: BenchOutline) -> None:
+        self._captures, self._definitions = captures, outline.definitions
+        self._saved = {form for name in outline.saved for form in (name, f"v({name})")}
+        self._saves_everything = not outline.saved or "all" in outline.saved
 
-    def read(self, folder: Path) -> dict[Key, Captured]:
+    def read(self, folder: Path) -> Waveforms:
         """Return every waveform of one run. After `cd`, a bench has a file in several folders."""
-        found: dict[Key, Captured] = {}
+        found: Waveforms = {}
         for path in sorted(folder.rglob(FILE)):
             for key, captured in self._read_file(path):
                 if key not in found or captured.is_named > found[key].is_named:
                     found[key] = captured
         return found
 
-    def _read_file(self, path: Path) -> Iterator[tuple[Key, Captured]]:
+    def _read_file(self, path: Path) -> Iterator[tuple[WaveformKey, Captured]]:
         words: list[str] = []
         axes: dict[tuple[str, str], NDArray[Any]] = {}
         curves: dict[str, int] = {}
@@ -113,28 +118,29 @@ class CaptureReader:
             for waveform, is_named in self._waveforms(plot, label, axes.get((index, counter))):
                 if not (waveform.kind == "point" and self._captures[int(index)].is_printed):
                     curve = curves[waveform.name] = curves.get(waveform.name, -1) + 1
-                    key = Key(waveform.name, waveform.kind, int(counter) - 1, plot_name, curve)
+                    key = WaveformKey(
+                        waveform.name, waveform.kind, int(counter) - 1, plot_name, curve
+                    )
                     yield key, Captured(waveform, int(index), is_named)
 
     def _is_wanted(self, header: dict[str, str], name: str, quantity: str) -> bool:
-        label = header.get("Capture", "").split(" ")[-1]
-        if label not in ("all", "allv", "ally"):
-            return True
-        is_top_net = quantity == "voltage" and not re.search("[.#]", name)
-        return "ldeannotate_" not in name and (is_top_net or self._is_named(name))
+        return self._is_taken(header.get("Capture", "").split(" ")[-1], name, quantity)
 
-    def _is_named(self, name: str) -> bool:
-        return (
-            not self._saves_everything
-            or name in self._saved
-            or self._own(name) != name
-            or name in self._definitions
+    def _is_taken(self, label: str, name: str, quantity: str) -> bool:
+        """Of everything, we take the top-level nets and what the bench saves or defines by name."""
+        if label not in EVERYTHING or label == "alli":
+            return True
+        is_top_net = quantity == "voltage" and not re.search("[.#@]", name)
+        is_its_own = (own := self._unwrapped(name)) in self._saved or own in self._definitions
+        return "ldeannotate_" not in name and (
+            is_top_net or is_its_own or not self._saves_everything
         )
 
-    def _own(self, name: str) -> str:
-        """Return a vector's name without the `v()` or `i()` that `write` puts around a `let`."""
+    def _unwrapped(self, name: str) -> str:
+        """Return a vector's name without the `v()` or `i()` that `write` may put around it."""
         inner = name[2:-1]
-        return inner if name[:2] in ("v(", "i(") and inner in self._definitions else name
+        is_no_net = inner in self._definitions or inner.startswith("@")
+        return inner if name[:2] in ("v(", "i(") and is_no_net else name
 
     def _waveforms(
         self, plot: RawPlot, label: str, axis: NDArray[Any] | None
@@ -143,11 +149,11 @@ class CaptureReader:
         is_point = max(len(each.values) for each in plot.vectors) == 1
         if label in EVERYTHING:
             vectors = plot.vectors if is_point else others
-            wanted = [e for e in vectors if self._is_wanted({"Capture": label}, e.name, e.type)]
-            wanted.sort(key=lambda each: not self._is_named(each.name))
-            for vector in wanted[:MOST_NETS]:
-                for each in self._curves(plot, self._own(vector.name), scale, vector, None):
-                    yield each, self._is_named(vector.name)
+            taken = [each for each in vectors if self._is_taken(label, each.name, each.type)]
+            taken.sort(key=lambda each: "@" in each.name)
+            for vector in taken[:_MOST_VECTORS]:
+                for each in self._curves(plot, self._unwrapped(vector.name), scale, vector, None):
+                    yield each, False
         elif others or is_point:
             vector = plot.vectors[-1]
             own_scale = plot.vectors[-2] if others else scale  # A digital node has its own times.

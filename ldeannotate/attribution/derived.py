@@ -2,12 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from ..waveforms.recipes import recipe_for
 from ..waveforms.waveform import DerivedFigure
-from .captures import Captured, Key
+from .captures import WaveformKey, Waveforms
 from .readings import Column, Reading, Readings
 
 _ANALYSIS_NAMES = {"transient": "tran", "sweep": "dc", "response": "ac", "spectrum": "fft"}
@@ -22,7 +24,7 @@ _ALIKE = 0.02
 class _Source(NamedTuple):
     """Where one value of a derived figure comes from."""
 
-    key: Key
+    key: WaveformKey
     quantity: str
     before: DerivedFigure
 
@@ -35,39 +37,36 @@ class _Ranked(NamedTuple):
     """Its change as a share of its scale. It is infinite if the annotated circuit lacks it."""
 
 
+def passes_by_name(waveforms: Waveforms) -> Iterator[tuple[str, list[WaveformKey]]]:
+    """Yield each vector's name and passes. The name has the analysis if there are several."""
+    passes: dict[tuple[str, str], list[WaveformKey]] = {}
+    for key in waveforms:
+        passes.setdefault((key.name, key.kind), []).append(key)
+    kinds = Counter(name for name, kind in passes if kind != "point")
+    for (name, kind), keys in passes.items():
+        is_unique = kind == "point" or kinds[name] == 1
+        yield name if is_unique else f"{name}.{_ANALYSIS_NAMES[kind]}", keys
+
+
 class DerivedFigureSet:
     """The waveforms of the run before annotation fix the figures, for every later run."""
 
-    def __init__(self, before: Mapping[Key, Captured]) -> None:
+    def __init__(self, before: Waveforms, reserved: Collection[str] = ()) -> None:
+        """A figure is left out if its name is `reserved` for one that the bench gives itself."""
+        self._before = before
         self._recipes = {key: recipe_for(each.waveform) for key, each in before.items()}
-        self._is_named = {key: each.is_named for key, each in before.items()}
-        self._durations = {
-            key: float(e.waveform.x[-1] - e.waveform.x[0]) for key, e in before.items()
-        }
-        passes: dict[tuple[str, str], list[Key]] = {}
-        for key in before:
-            passes.setdefault((key.name, key.kind), []).append(key)
-        analyses = Counter(name for name, kind in passes if kind != "point")
         self._sources: dict[str, list[_Source | None]] = {}
         """For each figure's name, its source in each pass of the bench; None where it has none."""
-        self.titles: dict[Key, str] = {}
-        """What each waveform is called in a report."""
-        for (name, kind), keys in passes.items():
-            stem = (
-                name
-                if kind == "point" or analyses[name] == 1
-                else f"{name}.{_ANALYSIS_NAMES[kind]}"
-            )
+        for stem, keys in passes_by_name(before):
             for place, key in enumerate(keys):
-                self.titles[key] = f"{stem}#{place + 1}" if keys[1:] else stem
                 for quantity, figure in self._recipes[key].figures(before[key].waveform).items():
-                    if math.isfinite(figure.value):
-                        title = f"{stem}.{quantity}" if quantity else stem
-                        own = self._sources.setdefault(title, [None] * len(keys))
+                    name = f"{stem}.{quantity}" if quantity else stem
+                    if math.isfinite(figure.value) and name not in reserved:
+                        own = self._sources.setdefault(name, [None] * len(keys))
                         own[place] = _Source(key, quantity, figure)
         self._ranked: dict[str, _Ranked] = {}
 
-    def read(self, waveforms: Mapping[Key, Captured]) -> Readings:
+    def read(self, waveforms: Waveforms) -> Readings:
         figures = {
             key: recipe.figures(waveforms[key].waveform)
             for key, recipe in self._recipes.items()
@@ -85,20 +84,23 @@ class DerivedFigureSet:
     def __contains__(self, name: str) -> bool:
         return name in self._sources
 
-    def forget(self, names: Sequence[str]) -> None:
-        """Drop the figures that the bench prints under the same name."""
-        for name in names:
-            self._sources.pop(name, None)
-
     def columns(self, after: Readings) -> list[Column]:
         """Return every figure, with those that move most first.
 
-        Vectors that the bench names come before the nets that it merely saves.
+        Vectors that the bench names come before the nets that it merely saves, and those come
+        before the values of single devices.
         """
         ranked = self._without_drift(list(self._changes(after)))
-        ranked.sort(key=lambda e: (not e.movement, not self._is_named[e.source.key], -e.movement))
+        ranked.sort(key=lambda e: (not e.movement, *self._precedence(e.source.key), -e.movement))
         self._ranked = {each.column.name: each for each in ranked}
         return [each.column for each in ranked]
+
+    def _precedence(self, key: WaveformKey) -> tuple[bool, bool]:
+        is_named = self._before[key].is_named
+        return not is_named, not is_named and "@" in key.name
+
+    def _duration(self, key: WaveformKey) -> float:
+        return float(np.ptp(self._before[key].waveform.x))
 
     def _changes(self, after: Readings) -> Iterator[_Ranked]:
         for name, sources in self._sources.items():
@@ -127,14 +129,14 @@ class DerivedFigureSet:
             key, first = each.source.key, each.source.before
             if first.family == "frequency" and math.isfinite(each.change):
                 run = key.analysis, key.plot
-                seconds = abs(each.change) / first.value * self._durations[key]
+                seconds = abs(each.change) / first.value * self._duration(key)
                 drift[run] = max(drift.get(run, 0.0), seconds)
 
         def has_drifted(each: _Ranked) -> bool:
             key, family = each.source.key, each.source.before.family
             seconds = drift.get((key.analysis, key.plot), 0.0)
             if family == "edge count":
-                return seconds > 1e-3 * self._durations[key]
+                return seconds > 1e-3 * self._duration(key)
             return family == "crossing" and abs(each.change) < 2 * seconds
 
         return [each._replace(movement=0.0) if has_drifted(each) else each for each in ranked]
@@ -148,7 +150,7 @@ class DerivedFigureSet:
                 chosen.append(each)
         return [each.column for each in chosen or candidates[:_MOST_UNMOVED]]
 
-    def key_of(self, name: str) -> Key | None:
+    def key_of(self, name: str) -> WaveformKey | None:
         """Return the waveform that a figure comes from, if it is a derived one."""
         return self._ranked[name].source.key if name in self._ranked else None
 

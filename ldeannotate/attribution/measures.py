@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..base.errors import InputError
+from ..base.errors import InputError, listing
 from .vectors import PROBE, split_words
 
 EXAMPLES = {
@@ -43,8 +43,8 @@ class Measure(NamedTuple):
         return found
 
 
-def parse_measures(texts: Sequence[str]) -> list[Measure]:
-    """Check each `--measure`. It may start with `meas` or `.meas`, as when copied from a bench."""
+def parse_measures(texts: Sequence[str], analyses: Sequence[str]) -> list[Measure]:
+    """Check each `--measure` against the bench's analyses. It may start with `meas` or `.meas`."""
     measures: list[Measure] = []
     for index, text in enumerate(texts):
         if unsafe := _UNSAFE.search(text.replace("\t", " ")):
@@ -60,6 +60,9 @@ def parse_measures(texts: Sequence[str]) -> list[Measure]:
                 f"--measure '{text}' must be an analysis (tran, dc, ac or sp), a name and what to "
                 f"measure, as in '{EXAMPLES['tran']}'"
             )
+        if words[0] not in analyses:
+            others = f"; it runs {listing(analyses)}" if analyses else ""
+            raise InputError(f"--measure {words[1]}: the bench runs no {words[0]} analysis{others}")
         if any(each.name == words[1] for each in measures):
             raise InputError(f"--measure gives the name '{words[1]}' twice; rename one of them")
         measures.append(Measure(words[0], words[1], " ".join(words[2:]), f"ldeannotate_m{index}"))

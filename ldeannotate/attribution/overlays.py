@@ -1,6 +1,7 @@
 """Each waveform before and after, with few enough points for the HTML report."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,36 @@ from ..base.arrays import Floats
 from ..waveforms.response import decibels, degrees
 from ..waveforms.thinning import thinned
 from ..waveforms.waveform import Waveform
+from .captures import WaveformKey, Waveforms
+from .derived import passes_by_name
 
-MOST_OVERLAYS = 48
-_MOST_POINTS = 1500
+_MOST_WAVEFORMS, _MOST_POINTS = 48, 1500
 
 
-def overlay(
+def overlays(
+    before: Waveforms, after: Waveforms, figures: Mapping[WaveformKey, list[str]]
+) -> Iterator[dict[str, Any]]:
+    """Yield the charts, first those of the waveforms that have `figures`, in that order."""
+    curves = {key: each for key, each in before.items() if key.kind != "point"}
+    titles = {
+        key: f"{name}#{number}" if keys[1:] else name
+        for name, keys in passes_by_name(curves)
+        for number, key in enumerate(keys, 1)
+    }
+    order = {key: index for index, key in enumerate(figures)}
+    # One pass of every vector comes before a second pass of any.
+    keys = sorted(titles, key=lambda key: order.get(key, len(order)))
+    seen: Counter[tuple[str, str]] = Counter()
+    rounds = {}
+    for key in keys:
+        rounds[key] = seen[key[:2]]
+        seen[key[:2]] += 1
+    for key in sorted(keys, key=rounds.__getitem__)[:_MOST_WAVEFORMS]:
+        later = after[key].waveform if key in after else None
+        yield from _charts(titles[key], before[key].waveform, later, figures.get(key, []))
+
+
+def _charts(
     title: str, before: Waveform, after: Waveform | None, figures: list[str]
 ) -> Iterator[dict[str, Any]]:
     """Yield the charts of one waveform. A complex response has one of gain and one of phase."""

@@ -1,7 +1,7 @@
 """The figures of a bench, from all that it prints, writes and plots, and from `--measure`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,22 +9,25 @@ from ..base.errors import InputError, listing
 from ..base.log import Finding, note, warning
 from ..simulate.runner import Reply
 from . import captures, readings
-from .captures import Captured, Key
-from .commands import BenchFile
+from .captures import CaptureReader, WaveformKey, Waveforms
+from .commands import BenchFile, parse_command
 from .derived import DerivedFigureSet
 from .instruments import Instruments
-from .measures import parse_measures
-from .overlays import MOST_OVERLAYS, overlay
-from .readings import Column, Reading, Readings
+from .measures import EXAMPLES, parse_measures
+from .outline import BenchOutline
+from .overlays import overlays
+from .readings import Column, Printer, Reading, Readings
+from .vectors import Definitions
 
-Waveforms = dict[Key, Captured]
+_UNANNOUNCED = Printer("", "")
+"""It stands for whatever printed a number without a marker, such as a `.meas` line."""
 
 
 class _Collected(NamedTuple):
-    """What is kept of a run's waveforms: all of them, or else only their figures."""
+    """What is kept of a run's waveforms: all of them at first, and later only their figures."""
 
-    waveforms: Waveforms | None
-    readings: Readings
+    waveforms: Waveforms
+    readings: Readings | None = None
 
 
 class FigureReader:
@@ -36,19 +39,24 @@ class FigureReader:
         self, files: Sequence[BenchFile], measures: Sequence[str] = (), waveforms: bool = False
     ) -> None:
         """`files` are the bench's own. With `waveforms`, they count even if it prints figures."""
-        self._measures, self._wants_waveforms = parse_measures(measures), waveforms
-        self._instruments = Instruments(files, self._measures, waveforms)
-        self._commands = "\n".join(
-            f"{e.word} {e.arguments}" for e in self._instruments.commands if not e.output_file
+        self._outline = outline = BenchOutline(files)
+        self._measures = parse_measures(measures, outline.analyses)
+        self._wants_waveforms = waveforms
+        self._instruments = Instruments(outline, self._measures, waveforms)
+        self._capture_reader = CaptureReader(self._instruments.captures, outline)
+        self._echoes = "\n".join(
+            f"echo {each.arguments}"
+            for each in outline.commands
+            if each.word == "echo" and not each.output_file
         )
-        self._derived = DerivedFigureSet({})
-        self._has_read = self._is_settled = False
-        self._first_errors: list[str] = []
+        self._first_errors: list[str] | None = None
+        self._has_columns = False
         self._printed_names: set[str] = set()
         """The names that the bench itself prints. They hide a number of that name in a file."""
-        self._points: dict[str, list[Key]] = {}
-        """The single values that the bench writes, as with `wrdata` after `op`, by name."""
+        self._single_values: dict[str, list[WaveformKey]] = {}
+        """The single values that the bench writes by name, as with `wrdata` after `op`."""
         self._units: dict[str, str] = {}
+        self._derived = DerivedFigureSet({})
         self._ends: tuple[Waveforms, Waveforms] = {}, {}
         self.findings: list[Finding] = []
         """What the user should know about the figures, once the first reply is read."""
@@ -62,83 +70,75 @@ class FigureReader:
 
         Once the figures are chosen only their values are kept, as many replies are held at once.
         """
-        if not self._instruments.is_capturing:
-            return None
-        waveforms = self._instruments.capture_reader.read(folder)
-        return (
-            _Collected(None, self._of_waveforms(waveforms))
-            if self._is_settled
-            else _Collected(waveforms, {})
-        )
+        waveforms = self._capture_reader.read(folder) if self._instruments.is_capturing else {}
+        if self._has_columns:
+            return _Collected({}, self._read_waveforms(waveforms))
+        return _Collected(waveforms)
 
     def read(self, reply: Reply) -> Readings:
-        printed = readings.read(reply.printed, self._commands, self._instruments.printers)
-        collected = (
-            reply.collected if isinstance(reply.collected, _Collected) else _Collected({}, {})
-        )
-        if not self._has_read:
-            self._has_read, self._first_errors = True, reply.errors
-            self._choose_sources(printed, collected.waveforms or {})
+        printed = readings.read(reply.printed, self._echoes, self._instruments.printers)
+        waveforms, derived = _collected(reply)
+        if self._first_errors is None:
+            self._first_errors = reply.errors
+            self._choose_sources(printed, waveforms)
         for name in self._printed_names & printed.keys():
-            printed[name] = [each for each in printed[name] if not self._is_from_file(each)]
-        if collected.waveforms is None:
-            return printed | collected.readings
-        return printed | self._of_waveforms(collected.waveforms)
+            printed[name] = [each for each in printed[name] if not self._printer(each).is_to_file]
+        return printed | (self._read_waveforms(waveforms) if derived is None else derived)
 
-    def _is_from_file(self, reading: Reading) -> bool:
-        return reading.printer >= 0 and self._instruments.printers[reading.printer].is_to_file
-
-    def _is_from_flag(self, reading: Reading) -> bool:
-        return reading.printer >= 0 and bool(self._instruments.printers[reading.printer].measure)
+    def _printer(self, reading: Reading) -> Printer:
+        return self._instruments.printers[reading.printer] if reading.printer >= 0 else _UNANNOUNCED
 
     def _choose_sources(self, printed: Readings, waveforms: Waveforms) -> None:
-        given = [(n, e) for n, own in printed.items() for e in own if math.isfinite(e.value)]
-        own = [(name, each) for name, each in given if not self._is_from_flag(each)]
-        self._printed_names = {name for name, each in own if not self._is_from_file(each)}
+        """Decide from the first run whether written values and waveforms give figures."""
+        given = {
+            (name, self._printer(each))
+            for name, own in printed.items()
+            for each in own
+            if math.isfinite(each.value)
+        }
+        self._printed_names = {n for n, p in given if not (p.is_to_file or p.measure)}
+        results = [
+            printer
+            for _, printer in given
+            if not printer.measure
+            and not self._outline.prints_only_counters(printer.word, printer.arguments)
+        ]
         taken = {name for name, _ in given}
-        if self._wants_waveforms or not self._printed_names:
+        others = dict(waveforms)
+        if self._wants_waveforms or all(printer.is_to_file for printer in results):
             for key, captured in waveforms.items():
                 if key.kind == "point" and captured.is_named and key.name not in taken:
-                    self._points.setdefault(key.name, []).append(key)
-                    self._units[key.name] = captured.waveform.unit
-        if self._wants_waveforms or not own:
-            others = {k: v for k, v in waveforms.items() if k not in self._points.get(k.name, ())}
-            self._derived = DerivedFigureSet(others)
-            self._derived.forget([*taken, *self._points])
-            self.findings += self._remarks(waveforms) if waveforms else []
-        elif not self._points:
+                    self._single_values.setdefault(key.name, []).append(key)
+                    self._units[key.name] = others.pop(key).waveform.unit
+        if self._wants_waveforms or not results:
+            self._derived = DerivedFigureSet(others, reserved={*taken, *self._single_values})
+            self.findings += self._findings(waveforms) if waveforms else []
+        elif not self._single_values:
             self._instruments.is_capturing = False
 
-    def _remarks(self, waveforms: Waveforms) -> list[Finding]:
-        remarks = []
-        names = {each.expression for each in self._instruments.captures if not each.is_printed}
-        names -= {self._instruments.captures[e.capture].expression for e in waveforms.values()}
-        names -= {
-            *captures.EVERYTHING,
-            *(form for k in waveforms for form in (k.name, k.name[2:-1])),
-        }
-        if names:
-            missing = listing(sorted(names), 4)
+    def _findings(self, waveforms: Waveforms) -> Iterator[Finding]:
+        every = self._instruments.captures
+        found = {every[each.capture].expression for each in waveforms.values()}
+        # The same vector may be shown twice, once as `out` and once as `v(out)`.
+        found.update(form for key in waveforms for form in (key.name, key.name[2:-1]))
+        shown = {each.expression for each in every if not each.is_printed}
+        if missing := listing(sorted(shown - found - set(captures.EVERYTHING)), 4):
             text = f"the bench plots or writes {missing}, but its run gives no such waveform"
-            remarks.append(warning("waveform-missing", text))
-        for most, is_named in (
-            (captures.MOST_ANALYSES, True),
-            (captures.MOST_ANALYSES_OF_ALL_NETS, False),
-        ):
-            if any(k.analysis == most and e.is_named == is_named for k, e in waveforms.items()):
+            yield warning("waveform-missing", text)
+        for most in {captures.most_analyses(each.is_named) for each in waveforms.values()}:
+            if any(key.analysis == most for key in waveforms):
                 text = f"only the waveforms of the bench's first {most:,} analyses are compared"
-                remarks.append(note("waveforms-of-first-analyses", text))
-        return remarks
+                yield note("waveforms-of-first-analyses", text)
 
-    def _of_waveforms(self, waveforms: Mapping[Key, Captured]) -> Readings:
-        def point(key: Key) -> Reading:
+    def _read_waveforms(self, waveforms: Waveforms) -> Readings:
+        def single_value(key: WaveformKey) -> Reading:
             if key not in waveforms:
                 return Reading(math.nan, math.nan)
             value = waveforms[key].waveform.y[0]
             return Reading(float(abs(value) if value.imag else value.real), 0.0)
 
-        points = {name: list(map(point, keys)) for name, keys in self._points.items()}
-        return points | self._derived.read(waveforms)
+        singles = {name: list(map(single_value, own)) for name, own in self._single_values.items()}
+        return singles | self._derived.read(waveforms)
 
     @staticmethod
     def has_figures(found: Readings) -> bool:
@@ -146,21 +146,31 @@ class FigureReader:
 
     def columns(self, before: Readings, after: Readings) -> list[Column]:
         """Return every figure: the bench's own in their order, and then the derived ones."""
-        self._is_settled = True
-        own = {name: each for name, each in before.items() if name not in self._derived}
+        self._has_columns = True
         self._check_measures(before)
-        unit = self._instruments.unit_of
+        added = [parse_command(each.line) for each in self._measures]
+        definitions = Definitions([*self._outline.commands, *self._outline.dot_lines, *added])
+        derived = self._derived.columns(after)
+        own = {
+            name: each
+            for name, each in before.items()
+            if name not in self._derived and not (derived and self._is_counter(each))
+        }
         return [
-            each._replace(unit=self._units.get(each.printed_as) or unit(each.printed_as))
+            each._replace(unit=self._units.get(each.printed_as, definitions.unit(each.printed_as)))
             for each in readings.columns(own, after)
-        ] + self._derived.columns(after)
+        ] + derived
+
+    def _is_counter(self, own: Sequence[Reading]) -> bool:
+        printers = {self._printer(each) for each in own}
+        return all(self._outline.prints_only_counters(p.word, p.arguments) for p in printers)
 
     def _check_measures(self, before: Readings) -> None:
         for measure in self._measures:
-            own = [each for each in before.get(measure.name, ()) if self._is_from_flag(each)]
-            if not self.has_figures({measure.name: own}):
-                said = next((e for e in self._first_errors if measure.private_name in e), "")
-                reason = said.replace(measure.private_name, measure.name)
+            own = (each for each in before.get(measure.name, ()) if self._printer(each).measure)
+            if not any(math.isfinite(each.value) for each in own):
+                errors = (each for each in self._first_errors or () if measure.private_name in each)
+                reason = next(errors, "").replace(measure.private_name, measure.name)
                 raise InputError(
                     f"--measure {measure.name} gives no value even before annotation"
                     + (f". ngspice: {reason}" if reason else "")
@@ -174,37 +184,27 @@ class FigureReader:
 
     def keep(self, before: Reply, after: Reply) -> None:
         """Hold on to the waveforms of the runs before and after annotation, for `overlays`."""
-        first, last = (
-            (each.collected.waveforms if isinstance(each.collected, _Collected) else None) or {}
-            for each in (before, after)
-        )
-        self._ends = first, last
+        self._ends = _collected(before).waveforms, _collected(after).waveforms
 
     def overlays(self, names: Sequence[str]) -> list[dict[str, Any]]:
         """Return the charts for the HTML report, first those of the figures with these names."""
-        before, after = self._ends
-        figures: dict[Key, list[str]] = {}
+        figures: dict[WaveformKey, list[str]] = {}
         for name in names:
             if key := self._derived.key_of(name):
                 figures.setdefault(key, []).append(name)
-        others = sorted(before, key=lambda key: (not before[key].is_named, key.analysis))
-        keys = [key for key in dict.fromkeys([*figures, *others]) if key.kind != "point"]
-        return [
-            chart
-            for key in keys[:MOST_OVERLAYS]
-            for chart in overlay(
-                self._derived.titles.get(key, key.name),
-                before[key].waveform,
-                after[key].waveform if key in after else None,
-                figures.get(key, []),
-            )
-        ]
+        return list(overlays(*self._ends, figures))
 
     def why_none(self) -> str:
         """Return what to do about a bench that runs, but gives no figure."""
-        if not self._instruments.analyses:
+        analyses = self._outline.analyses
+        if not (analyses or self._outline.runs_itself):
             return "it has no analysis; add one, such as .op or .tran"
+        example = next((EXAMPLES[each] for each in EXAMPLES if each in analyses), EXAMPLES["tran"])
         return (
             "see that 'ngspice -b' runs it, and that it prints, plots or writes a vector, or "
-            f"name a figure, as in --measure '{self._instruments.example}'"
+            f"name a figure, as in --measure '{example}'"
         )
+
+
+def _collected(reply: Reply) -> _Collected:
+    return reply.collected if isinstance(reply.collected, _Collected) else _Collected({})

@@ -21,9 +21,9 @@ _NUMBER = r"\d*\.?\d+(?:e[-+]?\d+)?"
 _NET = r"[a-z_][\w.#]*|[vi]\([^()]*\)"
 _STACKED = re.compile(rf"({_NET})\+{_NUMBER}")
 _IN_DECIBELS = re.compile(r"(?:v?db\(|20\*log(?:10)?\()")
-_ONE_CALL = re.compile(r"(?:(v)(?:db|m|p)|db|mag|abs|c?ph)\((.*)\)")
-_PHASE = re.compile(r"(?<![\w.])(?:c?ph|phase|vp)\(")
-_RADIANS_TO_DEGREES = re.compile(r"^180[*/](?:pi\*)?|(?:\*180)?/pi(?:\*180)?$|\*57\.\d*$")
+_DECIBEL_CALL = re.compile(r"^(v?)db\(")
+_PHASE_CALL = re.compile(r"(?<![\w.])(?:c?ph|c?phase|(v)p)\(")
+_ONLY_CONSTANTS = re.compile(r"(?:[-+*/().\d]|pi|atan|unwrap)*")
 _KEEPS_UNIT = re.compile(r"(?<![\w.])(?:abs|mag|real|mean|avg|vecmax|vecmin|maximum|minimum)\(")
 _TERM = re.compile(rf"{PROBE.pattern}|{_NUMBER}[a-z]*|[a-z_][\w.#]*\(?|[*/^]")
 _X_UNITS = {"tran": "s", "ac": "Hz", "sp": "Hz"}
@@ -78,21 +78,23 @@ def underlying(expression: str, definitions: "Definitions") -> str:
     """
     if stacked := _STACKED.fullmatch(expression):
         return stacked[1]
-    if _PHASE.search(definition := definitions.of(expression)):
-        expression = _RADIANS_TO_DEGREES.sub("", definition)
-    call = _ONE_CALL.fullmatch(expression)
-    if not call or not _is_balanced(call[2]) or expression.startswith(("abs", "mag")):
-        return expression
-    return f"v({call[2]})" if call[1] else call[2]
+    for text, pattern in ((expression, _DECIBEL_CALL), (definitions.of(expression), _PHASE_CALL)):
+        if call := pattern.search(text):
+            end = _closing_bracket(text, call.end())
+            inner, rest = text[call.end() : end], text[: call.start()] + text[end + 1 :]
+            if not rest or (pattern is _PHASE_CALL and _ONLY_CONSTANTS.fullmatch(rest)):
+                return f"v({inner})" if call[1] else inner
+    return expression
 
 
-def _is_balanced(text: str) -> bool:
-    depth = 0
-    for character in text:
-        depth += (character == "(") - (character == ")")
-        if depth < 0:
-            return False
-    return True
+def _closing_bracket(text: str, start: int) -> int:
+    """Return the position of the bracket that closes the one before `start`."""
+    depth = 1
+    for position in range(start, len(text)):
+        depth += (text[position] == "(") - (text[position] == ")")
+        if not depth:
+            return position
+    return len(text)
 
 
 class Definitions:
@@ -105,7 +107,7 @@ class Definitions:
             arguments = command.arguments.lower()
             if command.word == "let" and "=" in arguments:
                 name, expression = "".join(arguments.split()).split("=", 1)
-                self._lets.setdefault(name, []).append(expression)
+                self._lets.setdefault(name.partition("[")[0], []).append(expression)
             elif command.word in ("meas", ".meas", ".measure") and arguments.count(" ") >= 2:
                 words = split_words(arguments)
                 self._measures.setdefault(words[1], []).append(words)
@@ -116,6 +118,14 @@ class Definitions:
     def of(self, name: str) -> str:
         """Return the expression that `let` gives a name, or else the name itself."""
         return self._lets[name][-1] if name in self._lets else name
+
+    def is_counter(self, name: str, seen: frozenset[str] = frozenset()) -> bool:
+        """Return whether `let` computes a name from numbers and other such names alone."""
+        if name not in self._lets or name in self._measures:
+            return False
+        text = " ".join(self._lets[name])
+        others = set(re.findall(r"(?<![\w.])[a-z_$@][\w.#]*\(?", text)) - seen - {name}
+        return all(self.is_counter(each, seen | {name}) for each in others)
 
     def unit(self, expression: str, seen: frozenset[str] = frozenset()) -> str:
         """Return the unit of a name or expression, or "" unless its text makes that certain.

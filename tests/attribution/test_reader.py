@@ -148,6 +148,21 @@ def test_printed_figures_stay_the_only_ones_unless_waveforms_are_asked_for():
     assert [found.figures["top"], found.figures["v(out).final"]] == [LEVELS, LEVELS]
 
 
+@pytest.mark.parametrize("progress", ["print run", 'echo "pass $&run of $&runs"'])
+def test_a_loops_counter_is_no_figure(progress):
+    loop = "while run <= runs", progress, "dc vin 0 1 0.5", "write x.raw out", "let run = run + 1"
+    found = figures_of(control("let run = 1", "let runs = 2", *loop, "end"))
+    assert vectors(found) == {"v(out)"}
+    assert found.figures["v(out).end"] == LEVELS
+
+
+def test_the_values_of_single_devices_do_not_crowd_out_the_nets():
+    found = figures_of(
+        ".option savecurrents\n" + control("save all @r1[resistance]", "op", "write")
+    )
+    assert found.leading == ["v(out)", "@r1[resistance]"]
+
+
 def test_numbers_in_files_count(each_ngspice):
     found = figures_of(
         control(
