@@ -10,8 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ldeannotate.calibrate.rounding_rows import read_rows
-from ldeannotate.calibrate.rounding_verdict import predicted
+from ldeannotate.calibrate.effects.rounding_rows import annotated_currents, read_channels
 from ldeannotate.calibrate.sheet import Sheet
 from ldeannotate.deck.load import load_deck
 
@@ -87,8 +86,8 @@ def calibrated(folder, process, chosen, *flags):
 def errors(deck_path, rows):
     """Rows Ion and Ioff, in percent, of the equivalent cards."""
     deck = load_deck(deck_path).deck
-    measured = read_rows(Sheet(str(_sheet(deck_path.parent, rows))), deck, ())["nmos"]
-    return 100 * np.expm1(predicted(deck, "nmos", measured) - measured.logs)
+    measured = read_channels(Sheet(str(_sheet(deck_path.parent, rows))), deck, ())[0]["nmos"]
+    return 100 * np.expm1(annotated_currents(deck, "nmos", measured) - measured.logs)
 
 
 def mean(percent):

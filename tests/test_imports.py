@@ -13,11 +13,12 @@ def test_packages_import_only_from_those_before_them():
         path.parent.name for path in ROOT.glob("ldeannotate/*/__init__.py")
     )
     for index, package in enumerate(order):
-        for path in (ROOT / "ldeannotate" / package).glob("*.py"):
+        for path in (ROOT / "ldeannotate" / package).rglob("*.py"):
+            depth = len(path.relative_to(ROOT / "ldeannotate").parts)
             imports = [
                 node
                 for node in ast.walk(ast.parse(path.read_text()))
                 if isinstance(node, ast.ImportFrom)
             ]
-            used = {(node.module or "").split(".")[0] for node in imports if node.level == 2}
+            used = {(node.module or "").split(".")[0] for node in imports if node.level == depth}
             assert not used & set(order[index:]), path

@@ -1,4 +1,4 @@
-"""The commands that calibrate a deck for a process."""
+"""The commands that draw a test chip and simulate its measurement."""
 
 from typing import Any
 
@@ -6,17 +6,12 @@ import click
 
 from ..base.units import parse_number
 from ..options import Options
-from . import common, device_fits
-from .common import FILE, Microns, say
+from . import common
+from .common import Microns, say
 from .fit_options import (
     device_option,
-    gain_option,
-    gm_id_option,
-    library_options,
-    new_deck_option,
-    report_option,
 )
-from .headings import HeadedCommand, HeadedGroup, Heading
+from .headings import HeadedCommand
 
 
 class _Ohms(common.Number):
@@ -138,80 +133,7 @@ def wafer(seed: int | None, **flags: Any) -> None:
     say(said)
 
 
-@click.group(cls=HeadedGroup)
-def fit() -> None:
-    """Fit an effect's coefficients, and write them as a new deck.
-
-    \b
-    Example:
-      ldeannotate fit lde testchip/structures.csv --rules my.yaml -o fitted.yaml
-    """
-
-
-_table_fit_options = common.together(
-    click.argument("table", type=FILE),
-    new_deck_option,
-    report_option,
-    device_option,
-    click.option(
-        "--vth-column", metavar="NAME", help="The column of thresholds.  [default: vth, or vth_sat]"
-    ),
-    gm_id_option,
-    gain_option,
-    library_options("the PDK's"),
-    Heading.MODELS.option(
-        "--vdd",
-        type=common.Number(),
-        help="The supply of Idsat, for --models.  [default: the column vdd, or the deck's]",
-    ),
-)
-
-
 def _model_options(flags: dict[str, Any]) -> Options:
     names = ("models", "section", "patched_dir", "ngspice", "jobs")
     given = {name: flags.pop(name) for name in names if name in flags}
     return Options(**given, pdk=common.given_pdk())
-
-
-def _fit_table(effect: str, flags: dict[str, Any]) -> None:
-    from ..jobs.table_fits import TableFit, fit_table
-
-    options = _model_options(flags)
-    say(fit_table(effect, TableFit(**flags), options))
-
-
-@fit.command()
-@_table_fit_options
-def lde(**flags: Any) -> None:
-    """Fit the non-monotonic spacing effect to measured devices.
-
-    TABLE has the columns device, l and w; vth, idsat or both; and any of sa, sb, stil1, stil2,
-    stiv1, stiv2, ca and cb. The one that 'structures' writes will do.
-    """
-    _fit_table("lde", flags)
-
-
-@fit.command()
-@_table_fit_options
-def wells(**flags: Any) -> None:
-    """Fit the well proximity effect (WPE) to measured devices.
-
-    The coefficients are KVTH0WE, KU0WE, WEB and WEC.
-    TABLE has the columns device, l and w; vth, idsat or both; and sca, scb and scc, or else sc.
-    The one that 'structures' writes will do.
-    """
-    _fit_table("wells", flags)
-
-
-@fit.command()
-@_table_fit_options
-def sige(**flags: Any) -> None:
-    """Fit strain relaxation in a SiGe channel to measured devices.
-
-    TABLE has the columns device, l, w, sa and sb, and vth, idsat or both.
-    """
-    _fit_table("sige", flags)
-
-
-for _command in device_fits.COMMANDS:
-    fit.add_command(_command)

@@ -9,7 +9,7 @@ import click
 
 from ..base.errors import InputError
 from ..version import __version__
-from . import calibration, clearance, decks, impact, netlists, setup, simulation
+from . import calibration, clearance, decks, fits, impact, netlists, setup, simulation
 from .headings import HeadedGroup
 
 _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
@@ -83,7 +83,7 @@ _COMMANDS: dict[str, list[click.Command]] = {
         netlists.sample,
     ],
     "Process decks and model libraries": [decks.rules, simulation.models],
-    "Calibrate a process": [calibration.structures, calibration.wafer, calibration.fit],
+    "Calibrate a process": [calibration.structures, calibration.wafer, fits.fit],
     "Set up your tools": [setup.klayout, completion],
 }
 """The commands under the headings of the help page, in the order of use."""
