@@ -1,1 +1,5 @@
-"""Decks fitted to measurements or to model cards, and how far they can be trusted."""
+"""Fitting a deck's coefficients to measurements or to model cards.
+
+`driver` runs every fit, and `effects` has a module for each effect. The fits share `outliers`,
+`regression` (which terms the data support) and `quality` (the errors, and the poor-fit warning).
+"""

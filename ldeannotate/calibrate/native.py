@@ -1,4 +1,4 @@
-"""What the user's cards do in ngspice that a deck's own figures lack, for the measured devices."""
+"""Correcting measured devices for what the model cards do in ngspice beyond a deck's equations."""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,41 +9,46 @@ from ..base.arrays import Bools, Floats
 from ..base.units import MICRON
 from ..deck.schema import Deck
 from ..models.stress import stress
+from ..models.table import only_with
 from ..simulate.curves import CurveTracer, Transistor
-from .readings import CRITERION, Readings, predicted
+from .readings import CRITERION, DeviceReadings, predicted
 
 _STEP = 0.03
 
 
-def less_native_stress(
-    devices: Sequence[Readings], deck: Deck, tracer: CurveTracer
-) -> list[Readings]:
-    """The readings, less the part of the simulated stress that a deck's own figures lack.
+def minus_native_stress(
+    devices: Sequence[DeviceReadings], deck: Deck, tracer: CurveTracer
+) -> list[DeviceReadings]:
+    """Subtract from the readings the part of the simulated stress that a deck's equations lack.
 
-    With SA and SB on its card, BSIM4 also changes the saturation velocity. A curve fitted to that
+    Given SA and SB, BSIM4 also changes the saturation velocity. A curve fitted to that
     change would make it count twice.
     """
     profile = Profile(deck, "ngspice", None, tracer.library.scale)
     rows = [_native_rows(each, profile) for each in devices]
-    cards = [
-        list(_cards(each.take(own), profile, tracer))
+    transistors = [
+        list(_transistors(each.take(own), profile, tracer))
         for each, own in zip(devices, rows, strict=True)
     ]
-    distinct = list(dict.fromkeys(card for own in cards for card in own))
+    distinct = list(dict.fromkeys(transistor for own in transistors for transistor in own))
     if not distinct:
         return list(devices)
     current = dict(zip(distinct, tracer.on_currents(distinct, patched=True), strict=True))
     found = []
-    for each, own, own_cards in zip(devices, rows, cards, strict=True):
-        plain, stressed = np.reshape([current[card] for card in own_cards], (-1, 2)).T
+    for each, own, own_transistors in zip(devices, rows, transistors, strict=True):
+        plain, stressed = np.reshape(
+            [current[transistor] for transistor in own_transistors], (-1, 2)
+        ).T
         values = each.values.copy()
         values[1, own] -= np.log(stressed / plain) - _folded(each, deck)[own]
         found.append(each._replace(values=values))
     return found
 
 
-def with_vth_gains(devices: Sequence[Readings], deck: Deck, tracer: CurveTracer) -> list[Readings]:
-    """Where Vth was read at a fixed current, with a column of how far delvto moves that."""
+def with_vth_gains(
+    devices: Sequence[DeviceReadings], deck: Deck, tracer: CurveTracer
+) -> list[DeviceReadings]:
+    """Where Vth was read at a fixed current, add a column of how far delvto moves that reading."""
     profile, found = Profile(deck, "ngspice", None, tracer.library.scale), []
     for each in devices:
         device = deck.devices[each.device]
@@ -51,12 +56,12 @@ def with_vth_gains(devices: Sequence[Readings], deck: Deck, tracer: CurveTracer)
             _, first, size = np.unique(each.alike(), return_index=True, return_inverse=True)
             l, w = (each.columns[key][first] * MICRON for key in "lw")
             step = _STEP * profile.delvto_sign(device)
-            cards = [
+            transistors = [
                 Transistor(each.device, f"{tracer.size(*sizes)} delvto={delvto:g}", device.vdd)
                 for sizes in zip(w, l, strict=True)
                 for delvto in (-step, step)
             ]
-            gate, curves = tracer.curves(cards, -device.vdd / 2, device.vdd, patched=True)
+            gate, curves = tracer.curves(transistors, -device.vdd / 2, device.vdd, patched=True)
             logs = np.maximum.accumulate(np.log(np.maximum(curves, 1e-30)), axis=1)
             targets = np.log(CRITERION * w / l).repeat(2)
             vth = np.array([np.interp(*pair, gate) for pair in zip(targets, logs, strict=True)])
@@ -66,14 +71,16 @@ def with_vth_gains(devices: Sequence[Readings], deck: Deck, tracer: CurveTracer)
     return found
 
 
-def _native_rows(readings: Readings, profile: Profile) -> Bools:
+def _native_rows(readings: DeviceReadings, profile: Profile) -> Bools:
     device = profile.deck.devices[readings.device]
     is_native = bool(device.stress) and profile.is_bsim4 and profile.is_native("stress", device)
     return ~np.isnan(readings.columns["sa"] + readings.columns["sb"]) & is_native
 
 
-def _cards(readings: Readings, profile: Profile, tracer: CurveTracer) -> Iterator[Transistor]:
-    """For each row, the plain transistor and the one that `annotate` would write."""
+def _transistors(
+    readings: DeviceReadings, profile: Profile, tracer: CurveTracer
+) -> Iterator[Transistor]:
+    """Yield for each row the plain transistor and the one that `annotate` would write."""
     device, unit = profile.deck.devices[readings.device], profile.length_unit
     if device.stress and device.vdd:
         l, w, sa, sb = (readings.columns[key] * MICRON for key in ("l", "w", "sa", "sb"))
@@ -83,9 +90,7 @@ def _cards(readings: Readings, profile: Profile, tracer: CurveTracer) -> Iterato
             yield from (Transistor(readings.device, each, device.vdd) for each in (plain, stressed))
 
 
-def _folded(readings: Readings, deck: Deck) -> Floats:
+def _folded(readings: DeviceReadings, deck: Deck) -> Floats:
     name = readings.device
-    alone = deck.devices[name].replace(
-        well_proximity=None, nonmonotonic=None, sige=None, rounding=None
-    )
+    alone = only_with(deck.devices[name], "stress")
     return predicted(deck.replace(devices={name: alone}), name, readings.columns)[1]

@@ -6,16 +6,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..base.errors import InputError, did_you_mean
-from ..base.files import STANDARD_STREAM, check_outputs, write_files
+from ..base.files import STANDARD_STREAM, write_files
 from ..base.settings import Section, plain
 from ..base.yamltree import dump
 from ..deck.load import LoadedDeck, load_deck, shipped_names
 from ..deck.schema import Deck, Device
-from .result import Changes, Fit
+
+Changes = dict[str, dict[str, Any]]
+"""For each device, the settings to lay over the base deck's."""
 
 
 def in_full(section: Section) -> dict[str, Any]:
-    """Every setting, defaults too, so that none is inherited from the base deck by accident."""
+    """Return every setting, defaults too, so that none is inherited from the base deck."""
     return _short({name: plain(getattr(section, name)) for name in section.settings})
 
 
@@ -27,8 +29,8 @@ def _short(value: Any) -> Any:
     return float(f"{value:.7g}") if isinstance(value, float) else value
 
 
-def on_state(deck: Deck, gm_id: float | None, mobility_gain: float | None) -> Deck:
-    """The deck with these values, where given, on every device."""
+def with_given_on_state(deck: Deck, gm_id: float | None, mobility_gain: float | None) -> Deck:
+    """Return the deck with --gm-id and --mobility-gain on every device, where they are given."""
     given = {
         name: value for name, value in (("gm_id", gm_id), ("mobility_gain", mobility_gain)) if value
     }
@@ -37,10 +39,15 @@ def on_state(deck: Deck, gm_id: float | None, mobility_gain: float | None) -> De
     )
 
 
-def on_state_settings(name: str, device: Device, *keys: str) -> dict[str, Any]:
-    """Those of these numbers that the device has. A table by size serves in place of any."""
-    for key in keys:
-        if getattr(device, key) is None and not device.on_state:
+def on_state_settings(
+    name: str, device: Device, *keys: str, required: bool = True
+) -> dict[str, Any]:
+    """Return those of these settings that the device has.
+
+    If they are `required`, the device must have all of them, or else an `on_state` table.
+    """
+    for key in keys if required and not device.on_state else ():
+        if getattr(device, key) is None:
             raise InputError(
                 f"the deck has no {key} for {name}, and none is made up here; "
                 f"give --{key.replace('_', '-')} or --models, or set it in the deck"
@@ -49,7 +56,7 @@ def on_state_settings(name: str, device: Device, *keys: str) -> dict[str, Any]:
 
 
 def device_names(deck: Deck) -> dict[str, str]:
-    """The deck's name for each of its devices and their models."""
+    """Return the deck's name for each of its devices and their models."""
     by_model = {model: key for key, device in deck.devices.items() for model in device.models}
     return by_model | {key: key for key in deck.devices}
 
@@ -64,38 +71,18 @@ def device_name(deck: Deck, name: str, place: str = "") -> str:
 def write_deck(
     output: str, base: LoadedDeck, rules: str, changes: Changes, inputs: Sequence[str]
 ) -> None:
-    write_files({output: _deck_text(output, rules, {"devices": changes})}, [*base.files, *inputs])
-
-
-def deliver(
-    fit: Fit, base: LoadedDeck, rules: str, output: str, report: str | None, inputs: Sequence[str]
-) -> str:
-    """Load the fitted deck as any command would, judge it, and only then write it and its report.
-
-    Returns what there is to say.
-    """
-    inputs = [*base.files, *inputs, *fit.log.inputs]
-    check_outputs([output, report] if report else [output], inputs)
-    settings = {**fit.settings, "devices": fit.changes}
-    verdict = fit.judge(_reloaded(rules, settings))
-    files = {output: _deck_text(output, rules, settings)}
-    if report:
-        from .page import fit_page
-
-        files[report] = fit_page(f"Fit on top of deck {base.deck.title}", verdict, fit.log)
-    write_files(files, inputs)
-    warnings = (f"warning: {text}" for text in fit.log.warnings)
-    return "\n".join([*verdict.lines(), *fit.log.notes, *warnings])
+    write_files({output: deck_text(output, rules, {"devices": changes})}, [*base.files, *inputs])
 
 
 def deck_in(folder: str, rules: str, settings: dict[str, Any]) -> str:
-    """The path of a passing deck that lays these settings over another."""
+    """Write a temporary deck that lays these settings over another, and return its path."""
     path = os.path.join(folder, "fitted.yaml")
-    write_files({path: _deck_text(STANDARD_STREAM, rules, settings)})
+    write_files({path: deck_text(STANDARD_STREAM, rules, settings)})
     return path
 
 
-def _reloaded(rules: str, settings: dict[str, Any]) -> Deck:
+def reloaded(rules: str, settings: dict[str, Any]) -> Deck:
+    """Return the deck that these settings make, as a command would load it from its file."""
     with tempfile.TemporaryDirectory(prefix="ldeannotate") as scratch:
         path = deck_in(scratch, rules, settings)
         try:
@@ -105,7 +92,7 @@ def _reloaded(rules: str, settings: dict[str, Any]) -> Deck:
             raise InputError(f"{causes}\nnothing was written; check the table's units") from error
 
 
-def _deck_text(output: str, rules: str, settings: dict[str, Any]) -> bytes:
+def deck_text(output: str, rules: str, settings: dict[str, Any]) -> bytes:
     if rules.lower() not in shipped_names():
         here = os.path.dirname(os.path.realpath(output))
         rules = (

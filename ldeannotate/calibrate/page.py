@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..base.log import Log
-from .result import Plot, Quantity, Score, Verdict
+from .quality import FitQuality, Plot, Quantity, Score
 
 _INCHES = (5.6, 3.6)
 _STYLE = """
@@ -25,9 +25,9 @@ th:first-child, td:first-child { text-align: left; }
 """
 
 
-def fit_page(title: str, verdict: Verdict, log: Log) -> bytes:
-    """A page that needs no other file."""
-    scores = [score for score in verdict.scores if not score.is_detail]
+def fit_page(title: str, quality: FitQuality, log: Log) -> bytes:
+    """Return a web page that needs no other file."""
+    scores = [score for score in quality.scores if not score.is_detail]
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -35,7 +35,7 @@ def fit_page(title: str, verdict: Verdict, log: Log) -> bytes:
         *(f'<li class="warning">Warning: {escape(text)}</li>' for text in log.warnings),
         *(f"<li>{escape(text)}</li>" for text in log.notes),
         "</ul><h2>Data and curves</h2>",
-        *map(_sweep, verdict.plots),
+        *map(_sweep, quality.plots),
         "<h2>Residuals</h2>",
     ]
     for quantity in dict.fromkeys(score.quantity for score in scores):
@@ -44,7 +44,7 @@ def fit_page(title: str, verdict: Verdict, log: Log) -> bytes:
     parts += [
         "<h2>Mean absolute errors</h2>",
         "<p>“Held out” is the error on points that the fit had not seen. Replicas are averaged.",
-        *_table(verdict.scores),
+        *_table(quality.scores),
         "</html>\n",
     ]
     return "\n".join(parts).encode(errors="replace")
@@ -54,11 +54,10 @@ def _table(scores: Sequence[Score]) -> Iterator[str]:
     heads = ("Rows", "Quantity", "Points", "This deck", "Worst", "Held out", "No fit")
     yield "<table><tr>" + "".join(f"<th>{head}</th>" for head in heads) + "</tr>"
     for score in scores:
-        error, held_out, unfitted = score.sizes()
-        figures = map(
-            score.quantity.show, (error.mean(), error.max(), held_out.mean(), unfitted.mean())
-        )
-        cells = (score.group, score.quantity.name, str(len(error)), *figures)
+        error, held_out, unfitted = score.by_point()
+        means = error.mean(), error.max(), held_out.mean(), unfitted.mean()
+        shown = ("" if np.isnan(value) else score.quantity.show(value) for value in means)
+        cells = (score.group, score.quantity.name, str(len(error)), *shown)
         row = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
         yield f'<tr class="{"detail" if score.is_detail else "total"}">{row}</tr>'
     yield "</table>"
@@ -103,8 +102,8 @@ def _sweep(plot: Plot) -> str:
 
 
 def _by_row(quantity: Quantity, scores: Sequence[Score]) -> str:
-    name, unit, scale = quantity
-    axes = _axes(f"{name} error by row", "Line of the table", f"Deck less measured ({unit})")
+    name, unit, scale, _ = quantity
+    axes = _axes(f"{name} error by row", "Line of the table", f"Deck minus measured ({unit})")
     for score in scores:
         axes.plot(score.lines, scale * score.error, "o", markersize=2.5, label=score.group)
     axes.axhline(0, color="0.3", linewidth=0.8)
@@ -113,7 +112,7 @@ def _by_row(quantity: Quantity, scores: Sequence[Score]) -> str:
 
 
 def _histogram(quantity: Quantity, scores: Sequence[Score]) -> str:
-    name, unit, scale = quantity
+    name, unit, scale, _ = quantity
     axes = _axes(f"{name} error histogram", f"Error ({unit})", "Rows")
     error, held_out, unfitted = scale * np.hstack(
         [(score.error, score.held_out, score.unfitted) for score in scores]
@@ -122,6 +121,6 @@ def _histogram(quantity: Quantity, scores: Sequence[Score]) -> str:
     reach = float(np.abs(every[np.isfinite(every)]).max(initial=1e-6))
     bins = np.linspace(-reach, reach, 42)
     axes.hist(error, bins, color="C0", label="This deck")
-    axes.hist(held_out, bins, histtype="step", color="C1", label="Held out")
-    axes.hist(unfitted, bins, histtype="step", color="0.3", label="No fit")
+    axes.hist(held_out[np.isfinite(held_out)], bins, histtype="step", color="C1", label="Held out")
+    axes.hist(unfitted[np.isfinite(unfitted)], bins, histtype="step", color="0.3", label="No fit")
     return _image(axes)

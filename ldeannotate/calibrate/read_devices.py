@@ -1,4 +1,4 @@
-"""From a table to each device's readings, less the rows that hold no working transistor."""
+"""Reading each device's thresholds and currents from a table, without the dead devices."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,18 +7,18 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError, counted, listing
-from ..base.log import Log
+from ..base.log import Log, note, warning
 from ..base.units import MICRON
 from ..deck.schema import Deck, Device
 from ..models.well import NAMES, one_edge
-from .readings import CRITERION, Readings, medians, numbered
+from .readings import CRITERION, DeviceReadings, medians, numbered
 from .sheet import Sheet
 from .sweeps import FEWEST_POINTS, REFERENCE
 
 _THRESHOLDS = ("vth", "vth_sat", "vth_lin", "vth_gm")
-_PLACES = ("lot", "wafer", "die", "die_x", "die_y", "site")
+_PLACES = ("lot", "wafer", "chip", "die", "die_x", "die_y", "site")
 _CONDITIONS = ("vdd", "temp", "temperature")
-_LABELS = ("device", "name", "sweep", "ok", "sc", "module", "row", "column", "steps")
+_LABELS = ("device", "name", "sweep", "ok", "sc", "well_edges", "module", "row", "column", "steps")
 _MARK = re.compile(REFERENCE, re.IGNORECASE)
 _NO = re.compile(r"0+([.,]0*)?|no?|false|fail(ed)?|bad", re.IGNORECASE)
 _FAILED = re.compile(
@@ -38,8 +38,8 @@ _LEAST_IN_NM = 30
 
 def read_devices(
     sheet: Sheet, deck: Deck, only: Sequence[str], vth_column: str | None
-) -> tuple[list[Readings], Log]:
-    """The measured rows, less those that are flagged or dead, and less each die's own offset."""
+) -> tuple[list[DeviceReadings], Log]:
+    """Return the measured rows that are neither flagged nor dead, minus each die's own offset."""
     vth_name, log = _threshold_column(sheet, vth_column)
     values, values_log = _values(sheet, vth_name)
     columns, geometry_log = _geometry(sheet, deck)
@@ -49,11 +49,11 @@ def read_devices(
         _check_lengths(sheet, deck, columns, rows)
         marked = _marked(deck, columns, sheet.matches("sweep", _MARK) & (names == name))
         own_columns = {key: column[rows] for key, column in columns.items()}
-        own = Readings(name, rows, own_columns, values[:, rows], deck.pairs(), marked)
+        own = DeviceReadings(name, rows, own_columns, values[:, rows], deck.pairs(), marked)
         own.values[0] = _rising(sheet, own, deck.devices[name])
-        dead = dict(_dead(own))
-        log += Log(warnings=tuple(sheet.left_out(rows[at], dead[at]) for at in sorted(dead)))
-        own = own.take(~np.isin(np.arange(len(rows)), list(dead)))
+        dead = {int(rows[at]): reason for at, reason in _dead(own)}
+        log += sheet.left_out(dead, "dead-device")
+        own = own.take(~np.isin(rows, list(dead)))
         if len(own.rows):
             log += _mixed_conditions(sheet, own)
             found.append(_without_offsets(own, _labels(sheet, _PLACES + _CONDITIONS, own.rows)))
@@ -61,20 +61,20 @@ def read_devices(
 
 
 def _threshold_column(sheet: Sheet, wanted: str | None) -> tuple[str, Log]:
-    """Its name, which is empty if the table has none."""
+    """Return the name of the column of thresholds, which is empty if the table has none."""
     if wanted:
         return sheet.name_of(wanted), Log()
     if name := next((name for name in _THRESHOLDS if name in sheet), ""):
-        note = f"Took Vth from the column {name}; --vth-column names another"
-        return name, Log(notes=(note,) * (name != "vth"))
+        text = f"Took Vth from the column {name}; --vth-column names another"
+        return name, Log() if name == "vth" else Log.of([note("vth-column", text)])
     if sheet.resembles("vth"):
         return "vth", Log()
-    note = "The table has no column vth, so mobility explains all; --vth-column names another"
-    return "", Log(notes=(note,))
+    text = "The table has no column vth, so mobility explains all; --vth-column names another"
+    return "", Log.of([note("no-vth-column", text)])
 
 
 def _values(sheet: Sheet, vth_name: str) -> tuple[Floats, Log]:
-    """Vth and ln Idsat, which are NaN on the rows that are flagged or failed."""
+    """Return Vth and ln Idsat, which are NaN on the rows that are flagged or failed."""
     is_flagged, failures = sheet.matches("ok", _NO), {}
     for name in filter(None, ("swing", "leakage", "idsat", vth_name)):
         for row in np.flatnonzero(sheet.matches(name, _FAILED) & ~is_flagged).tolist():
@@ -85,31 +85,36 @@ def _values(sheet: Sheet, vth_name: str) -> tuple[Floats, Log]:
     idsat = sheet.numbers("idsat", np.nan if may_lack else None, skip)
     current = np.abs(idsat) - np.abs(sheet.numbers("leakage", 0.0, skip))
     values = np.stack([vth, np.log(np.maximum(current, _NO_CURRENT))])
-    notes = []
+    log = sheet.left_out(failures, "dead-device")
     is_empty = np.isnan(values).all(axis=0) & ~skip
     for why, rows in (("marked not ok", is_flagged), ("with no measurement", is_empty)):
         if lines := [str(sheet.lines[row]) for row in np.flatnonzero(rows)]:
-            notes.append(f"Skipped {counted(len(lines), 'row')} {why}: line {listing(lines)}")
-    warnings = tuple(sheet.left_out(row, failures[row]) for row in sorted(failures))
-    return values, Log(notes=tuple(notes), warnings=warnings)
+            text = f"Skipped {counted(len(lines), 'row')} {why}: line {listing(lines)}"
+            log += note("rows-skipped", text)
+    return values, log
 
 
 def _geometry(sheet: Sheet, deck: Deck) -> tuple[dict[str, Floats], Log]:
     columns = {name: sheet.lengths(name) for name in "lw"}
-    notes = []
+    log = Log()
     for first, second in deck.pairs().values():
         columns |= {side: sheet.lengths(side, np.nan) for side in (first, second)}
         for given, lacking in ((first, second), (second, first)):
             if given in sheet and lacking not in sheet:
                 columns[lacking] = columns[given]
-                notes.append(f"Took {lacking} to equal {given}, as the table has no such column")
+                text = f"Took {lacking} to equal {given}, as the table has no such column"
+                log += note("one-side-given", text)
     columns |= {name: sheet.numbers(name, 0.0) for name in NAMES}
     if "sc" in sheet and not columns["sca"].any():
         sc, reach = sheet.lengths("sc", np.nan), deck.geometry.smax / MICRON
         sheet.require(np.flatnonzero(~np.isnan(sc)), sc=sc, w=columns["w"])
         doses = one_edge(sc, columns["w"], deck.geometry.scref / MICRON)
-        columns |= zip(NAMES, np.where(sc <= reach, doses, 0.0), strict=True)
-        notes.append("Took sc as the distance from one end of the gate to one straight well edge")
+        edges = np.where(sc <= reach, sheet.numbers("well_edges", 1.0), 0.0)
+        columns |= zip(NAMES, np.where(edges > 0, edges * doses, 0.0), strict=True)
+        text = "Took sc as the distance from one end of the gate to one straight well edge"
+        if "well_edges" in sheet:
+            text += ", and well_edges as the number of such edges"
+        log += note("one-well-edge", text)
     for name in ("vdd", "swing"):
         columns[name] = sheet.numbers(name, np.nan, sheet.matches(name, _FAILED))
     if len(steep := np.flatnonzero(np.abs(columns["swing"]) > _WIDEST_SWING)):
@@ -117,14 +122,15 @@ def _geometry(sheet: Sheet, deck: Deck) -> tuple[dict[str, Floats], Log]:
             f"{sheet.place(steep[0])}: swing is in V/decade; if it is in mV, head the column "
             "'swing (mV)'"
         )
-    return columns, Log(notes=tuple(notes))
+    return columns, log
 
 
 def _unused(sheet: Sheet, used: Sequence[str]) -> Log:
     """A column that varies may be a misnamed one, or tell apart rows that count as replicas."""
     known = {*used, *_LABELS, *_PLACES, *_CONDITIONS}
     names = [name for name in sheet if name not in known and len(set(sheet.texts(name))) > 1]
-    return Log(notes=(f"Columns that are not used: {listing(names)}",) * bool(names))
+    text = f"Columns that are not used: {listing(names)}"
+    return Log.of([note("unused-columns", text)]) if names else Log()
 
 
 def _check_lengths(sheet: Sheet, deck: Deck, columns: Mapping[str, Floats], rows: Ints) -> None:
@@ -151,8 +157,8 @@ def _marked(
     return found
 
 
-def _rising(sheet: Sheet, readings: Readings, device: Device) -> Floats:
-    """An NMOS's Vth has its sign. A PMOS's may have it too, or be a magnitude."""
+def _rising(sheet: Sheet, readings: DeviceReadings, device: Device) -> Floats:
+    """Return Vth with the sign of an NMOS. That of a PMOS may be signed or a magnitude."""
     vth = readings.values[0]
     known = np.where(_is_open(readings), np.nan, vth)
     if np.isnan(known).all():
@@ -169,13 +175,13 @@ def _rising(sheet: Sheet, readings: Readings, device: Device) -> Floats:
     return -vth if np.nanmedian(known) < 0 else vth
 
 
-def _is_open(readings: Readings) -> Bools:
-    """The devices that do not reach even the current that defines a threshold."""
+def _is_open(readings: DeviceReadings) -> Bools:
+    """Return the devices that do not reach even the current that defines a threshold."""
     return readings.values[1] < np.log(CRITERION * readings.columns["w"] / readings.columns["l"])
 
 
-def _dead(readings: Readings) -> Iterator[tuple[int, str]]:
-    """The open and the shorted: what is wrong with each, by its place in the readings.
+def _dead(readings: DeviceReadings) -> Iterator[tuple[int, str]]:
+    """Yield the index of each open or shorted device, and what is wrong with it.
 
     Open ones are left out of the medians, since they may be the greater part of a size.
     """
@@ -187,27 +193,28 @@ def _dead(readings: Readings) -> Iterator[tuple[int, str]]:
     for at in np.flatnonzero(np.abs(idsat) > _DEAD[1]).tolist():
         yield at, f"its Idsat is {np.exp(idsat[at]):.2g} times that of the others of its size"
     for at in np.flatnonzero(is_open).tolist():
-        yield at, f"it is open: its Idsat, less leakage, is under {CRITERION * 1e9:g} nA·W/L"
+        yield at, f"it is open: its Idsat, minus leakage, is under {CRITERION * 1e9:g} nA·W/L"
 
 
 def _labels(sheet: Sheet, names: Sequence[str], rows: Ints) -> Ints:
-    """A number for each of these rows, the same where the text in these columns is."""
+    """Number these rows, so that rows with the same text in these columns share a number."""
     texts = (np.array(sheet.texts(name, ""))[rows] for name in names)
     return numbered(*(np.unique(column, return_inverse=True)[1] for column in texts))
 
 
-def _mixed_conditions(sheet: Sheet, readings: Readings) -> Log:
-    return Log(
-        warnings=tuple(
-            f"the rows of {readings.device} differ in {name}; each value gets its own level, but "
-            "all share one curve"
-            for name in _CONDITIONS
-            if _labels(sheet, [name], readings.rows).any()
-        )
-    )
+def _mixed_conditions(sheet: Sheet, readings: DeviceReadings) -> Log:
+    log = Log()
+    for name in _CONDITIONS:
+        if _labels(sheet, [name], readings.rows).any():
+            text = (
+                f"the rows of {readings.device} differ in {name}; each value gets its own level, "
+                "but all share one curve"
+            )
+            log += warning("mixed-conditions", text)
+    return log
 
 
-def _without_offsets(readings: Readings, die: Ints) -> Readings:
+def _without_offsets(readings: DeviceReadings, die: Ints) -> DeviceReadings:
     """Each die shifts all devices of a size. Only structures that dies share can tell how far."""
     if die.max():
         structure, group = readings.structures(), numbered(readings.alike(), die)

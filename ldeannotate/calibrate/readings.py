@@ -11,7 +11,7 @@ from ..deck.schema import Deck, Device
 from ..models.effects import SOURCE_UNKNOWN, Cases, evaluate
 from ..models.onstate import Response, response
 from ..models.well import NAMES
-from .result import IDSAT, VTH
+from .quality import IDSAT, VTH
 
 QUANTITIES = (VTH, IDSAT)
 RESOLUTION = (5e-5, 1e-4)
@@ -19,16 +19,16 @@ RESOLUTION = (5e-5, 1e-4)
 CRITERION = 1e-7
 """Amperes per square of the gate, for a threshold that is read at a fixed current."""
 PLAUSIBLE = (0.01, 0.015)
-"""For each, an error that never makes a row wild."""
+"""For each quantity, an error that never makes a row an outlier."""
 _ROUNDS = 5
 
 
-class Readings(NamedTuple):
+class DeviceReadings(NamedTuple):
     """One device's rows."""
 
     device: str
     rows: Ints
-    """Where each is in the sheet."""
+    """The index of each row in the table."""
     columns: Mapping[str, Floats]
     """L, W and the distances in microns, the well doses, vdd and swing; NaN where unknown."""
     values: Floats
@@ -36,38 +36,38 @@ class Readings(NamedTuple):
     pairs: Mapping[str, Sequence[str]]
     """The columns of each of the deck's pairs of distances."""
     marked: Mapping[str, set[tuple[float, ...]]]
-    """By pair, the distances on the rows marked as the reference, be they measured or not."""
+    """For each pair, the distances on the rows marked as the reference, measured or not."""
 
     @property
     def surroundings(self) -> list[str]:
         """The columns that tell one layout from another."""
         return [*(side for sides in self.pairs.values() for side in sides), *NAMES]
 
-    def take(self, kept: Bools) -> "Readings":
+    def take(self, kept: Bools) -> "DeviceReadings":
         columns = {name: column[kept] for name, column in self.columns.items()}
         return self._replace(rows=self.rows[kept], columns=columns, values=self.values[:, kept])
 
     def alike(self, *names: str) -> Ints:
-        """A number for each row, the same where L, W and these columns are."""
+        """Return a number for each row, which is the same where L, W and these columns are."""
         return numbered(*(self.columns[name] for name in ("l", "w", *names)))
 
     def supply(self) -> float | None:
-        """The voltage at which Idsat was measured, if the table gives it."""
+        """Return the voltage at which Idsat was measured, if the table gives it."""
         known = np.abs(self.columns["vdd"][~np.isnan(self.columns["vdd"])])
         return float(np.median(known)) if len(known) else None
 
     def structures(self) -> Ints:
-        """A number for each row, the same for replicas."""
+        """Return a number for each row, which is the same for replicas."""
         return self.alike(*self.surroundings)
 
     def size_names(self) -> list[str]:
-        """In the order of `alike()`."""
+        """Return a name for each gate size, in the order of `alike()`."""
         sizes = sorted(set(zip(self.columns["l"], self.columns["w"], strict=True)))
         return [f"L {l:g} W {w:g}" for l, w in sizes]
 
 
 def numbered(*columns: Array) -> Ints:
-    """Each row's rank among the distinct rows, sorted by these columns. NaN equals NaN.
+    """Return each row's rank among the distinct rows, sorted by these columns. NaN equals NaN.
 
     >>> numbered(np.array([2.0, np.nan, 2.0, 1.0])).tolist()
     [2, 0, 2, 1]
@@ -77,13 +77,13 @@ def numbered(*columns: Array) -> Ints:
 
 
 def centred(values: Floats, group: Ints, counts: Bools | None = None) -> Floats:
-    """Less the mean of each group's rows that count; zero where none does."""
+    """Subtract the mean of each group's rows that count. The result is zero where none does."""
     weights = np.ones(len(group)) if counts is None else counts.astype(float)
     return np.nan_to_num(values - group_mean(group, values, weights, group.max() + 1)[group])
 
 
 def medians(values: Floats, group: Ints) -> Floats:
-    """For each row, the median of its group's known values."""
+    """Return for each row the median of its group's known values."""
     result = np.full(len(values), np.nan)
     known = ~np.isnan(values)
     for number in np.unique(group[known]):
@@ -92,7 +92,7 @@ def medians(values: Floats, group: Ints) -> Floats:
 
 
 def predicted(deck: Deck, name: str, columns: Mapping[str, Floats]) -> Floats:
-    """The changes of Vth and of ln Idsat that a deck gives, by the path that `annotate` takes.
+    """Return the changes of Vth and of ln Idsat that a deck gives, as `annotate` computes them.
 
     An effect of a distance that the table lacks is taken to be the same on all rows.
     """
@@ -109,11 +109,13 @@ def on_state_of(device: Device, columns: Mapping[str, Floats]) -> Response:
     return response(device, columns["l"] * MICRON, columns["w"] * MICRON)
 
 
-def true_shifts(readings: Readings, device: Device) -> Readings:
-    """Where Vth was read at a fixed current, as a `swing` says, the shift of the model's own.
+def true_shifts(readings: DeviceReadings, device: Device) -> DeviceReadings:
+    """Turn thresholds that were read at a fixed current into shifts of the model's threshold.
+
+    A column `swing` says that they were read so.
 
     Such a reading is r = k·d − s·ln µ, for a shift d and with s = swing/ln 10. The simulator will
-    add the second term again. k exceeds 1, as the mobility of the cards falls with the threshold.
+    add the second term again. k exceeds 1, as the model's mobility falls with the threshold.
     """
     size, on = readings.alike(), on_state_of(device, readings.columns)
     s = np.abs(medians(readings.columns["swing"], size)) / np.log(10)

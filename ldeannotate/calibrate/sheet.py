@@ -4,13 +4,15 @@ import csv
 import io
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 
 from ..base.arrays import Array, Bools, Floats, Ints
 from ..base.errors import InputError, did_you_mean, listing
 from ..base.files import display_name, read_text
+from ..base.log import Log, warning
 from ..base.units import parse_number
 from ..deck.schema import Deck
 from .newdeck import device_name, device_names
@@ -24,7 +26,7 @@ _METRES_BELOW = 1e-4
 
 
 class Sheet:
-    """Comma, semicolon or tab; decimal commas; titles above the header; units in or under it."""
+    """A CSV table, which may have decimal commas, titles, and units in or under its header."""
 
     def __init__(self, path: str, keys: Sequence[str] = ("device", "l", "w")) -> None:
         """The header is the first row with the `keys`, of which a flag may replace `device`."""
@@ -61,7 +63,7 @@ class Sheet:
             raise InputError(f"{self.name}: has no rows under its header; fill it in")
 
     def _table(self, text: str, keys: Sequence[str]) -> tuple[str, list[tuple[int, list[str]]]]:
-        """The delimiter that gives a header, and the numbered rows from the header on."""
+        """Return the delimiter that gives a header, and the numbered rows from the header on."""
         for delimiter in ",;\t|":
             rows = list(self._rows(text, delimiter))
             for at, (_, row) in enumerate(rows[:50]):
@@ -90,15 +92,15 @@ class Sheet:
         return filter(None, self._cells)
 
     def name_of(self, heading: str) -> str:
-        """The name of the column that a user calls so."""
+        """Return the name of the column that a user means by this heading."""
         return self._names.get(written := _heading(heading)[0], written)
 
     def resembles(self, name: str) -> bool:
-        """Whether the column is there, even with its letters swapped: reading it then says so."""
+        """Tell whether the column is there, even misspelt. Reading it then suggests the heading."""
         return any(sorted(heading) == sorted(name) for heading in self)
 
     def columns(self) -> dict[str, Array]:
-        """Every cell as text, by heading."""
+        """Return every cell as text, by heading."""
         return {
             f"{name} ({unit})" if unit else name: np.array(self._cells[name], object)
             for name, unit in self._units.items()
@@ -107,10 +109,14 @@ class Sheet:
     def place(self, row: int) -> str:
         return f"{self.name}:{self.lines[row]}"
 
-    def left_out(self, row: int, reason: str) -> str:
-        """The warning that names a dead or wild row."""
-        name = f" ({self._cells['name'][row]})" if "name" in self else ""
-        return f"{self.place(row)}: line {self.lines[row]}{name} is left out: {reason}"
+    def left_out(self, reasons: Mapping[int, str], kind: Literal["dead-device", "outlier"]) -> Log:
+        """Return a warning for each row that a fit leaves out. `reasons` is by the row's index."""
+        findings = []
+        for row, reason in sorted(reasons.items()):
+            name = f" ({self._cells['name'][row]})" if "name" in self else ""
+            text = f"line {self.lines[row]}{name} is left out: {reason}"
+            findings.append(warning(kind, text, self.place(row)))
+        return Log.of(findings)
 
     def texts(self, name: str, default: str | None = None) -> list[str]:
         if name not in self and default is not None:
@@ -123,11 +129,11 @@ class Sheet:
         return self._cells[name]
 
     def matches(self, name: str, pattern: re.Pattern[str]) -> Bools:
-        """The rows whose cell in this column, if there is one, is of this form."""
+        """Return the rows whose cell in this column matches. A missing column has empty cells."""
         return np.array([bool(pattern.fullmatch(text)) for text in self.texts(name, "")])
 
     def numbers(self, name: str, default: float | None = None, skip: Bools | None = None) -> Floats:
-        """A column in base units. Empty or skipped cells, and a missing column, give the default.
+        """Return a column in base units. Empty or skipped cells, or no column, give `default`.
 
         Without a default the column must be there, and such cells are NaN.
         """
@@ -154,7 +160,7 @@ class Sheet:
         return values * self.lengths("w") if per_width and name != "w" else values
 
     def _unit(self, name: str) -> tuple[float, bool]:
-        """The factor of a column's unit, and whether it is per micron of width."""
+        """Return the factor of a column's unit, and whether it is per micron of width."""
         if not (unit := _UNIT.fullmatch(self._units[name])):
             raise InputError(
                 f"{self.name}:{self._header}: the unit '{self._units[name]}' of {name} is not "
@@ -164,7 +170,7 @@ class Sheet:
         return 0.01 if percent else parse_number(f"1{prefix}") or 1.0, bool(per_width)
 
     def lengths(self, name: str, default: float | None = None) -> Floats:
-        """A column in microns. Plain numbers are microns, and `45n` is 0.045."""
+        """Return a column in microns. Plain numbers are microns, and `45n` is 0.045."""
         values = self.numbers(name, default)
         in_metres = (np.abs(values) < _METRES_BELOW) | bool(self._units.get(name))
         return np.where(in_metres, (values * 1e6).round(9), values)
@@ -179,7 +185,7 @@ class Sheet:
                 )
 
     def devices(self, deck: Deck, only: Sequence[str] = ()) -> Array:
-        """Each row's device as the deck names it, or "". A lone `only` stands in for the column."""
+        """Return the deck's name of each row's device, or "". One `only` can replace the column."""
         known = device_names(deck)
         texts = self.texts("device", only[0] if len(only) == 1 else None)
         return np.array([known.get(text.lower(), "") for text in texts])
@@ -187,7 +193,7 @@ class Sheet:
     def by_device(
         self, deck: Deck, filled: Floats, only: Sequence[str] = ()
     ) -> Iterator[tuple[str, Ints]]:
-        """Each device's rows in which `filled` has a value; with `only`, of those devices alone."""
+        """Return each device's rows in which `filled` has a value. `only` selects the devices."""
         rows: Ints = np.flatnonzero(~np.isnan(filled))
         if not len(rows):
             raise InputError(f"{self.name}: no row has its measured values; fill them in")
@@ -201,7 +207,7 @@ class Sheet:
 
 
 def _is_units(cells: Sequence[str]) -> bool:
-    """Whether a row under the header holds the columns' units.
+    """Tell whether a row under the header holds the columns' units.
 
     >>> _is_units(["", "um", "(mV)", "°C"]), _is_units(["nmos", "45nm", "1um"])
     (True, False)
@@ -211,7 +217,7 @@ def _is_units(cells: Sequence[str]) -> bool:
 
 
 def _headings(cells: Sequence[str]) -> list[tuple[str, str]]:
-    """Each column's name and unit. Another spelling stands in where no column has the plain one.
+    """Return each column's name and unit. A synonym counts if no column has the usual name.
 
     >>> _headings(["Idsat (uA)", "L_um", "Vt_mV", "W", "Width"])
     [('idsat', 'uA'), ('l', 'um'), ('vth', 'mv'), ('w', ''), ('width', '')]

@@ -55,14 +55,14 @@ def test_flares_that_change_nothing_give_no_rounding(fit):
     rng, (*_, ion, ioff) = np.random.default_rng(0), paper.NMOS_RECTANGLES[0]
     rows = [(*row[:6], *rng.normal((ion, ioff), 0.3)) for row in paper.TABLE_IV]
     device, said = fit("rounding", paper.HEADER, [*paper.NMOS_RECTANGLES, *rows])
-    assert device.rounding is None and "gets no rounding" in said
+    assert device.rounding is None and "left out rounding" in said
 
 
 def test_a_strong_narrow_width_effect_is_not_shrunk(fit):
     """Each edge leaks as much again as 40 nm of the middle."""
     rows = [(45, 45, w, 0, 0, 0, w, 0.5 * (w + 80)) for w in (120, 200, 400, 1000)]
     said = fit("rounding", paper.HEADER, rows)[1]
-    assert float(re.search(r"and (\S+)% \(Ioff\)", said)[1]) < 2
+    assert float(re.search(r"rectangles: .* Ioff (\S+)%", said)[1]) < 2
 
 
 def test_a_rounding_fit_that_can_have_no_effect_says_so(fit):
@@ -98,7 +98,7 @@ def test_among_several_roughnesses_the_written_one_is_named(fit):
 
 
 @pytest.mark.parametrize("factor", [0, 0.2, 4])
-def test_a_wild_spread_is_named_and_left_out(fit, factor):
+def test_an_outlier_spread_is_named_and_left_out(fit, factor):
     rows = spreads()
     rows[4] = (*rows[4][:-1], rows[4][-1] * factor)
     device, said = fit("variability", SPREADS, rows)
@@ -114,7 +114,7 @@ def test_scatter_about_pelgroms_law_invents_no_roughness(fit):
         assert model.c2 == 0 and model.c1 / 2e-18 == pytest.approx(1, rel=0.1)
 
 
-def test_beta_mismatch_is_fitted_without_its_wild_row(fit):
+def test_beta_mismatch_is_fitted_without_its_outlier(fit):
     rows = [(*row, 0.01 / np.sqrt(row[0] * row[1])) for row in spreads()]
     rows[2] = (*rows[2][:-1], 5)
     device, said = fit("variability", SPREADS + ",sigma_beta", rows)
@@ -178,7 +178,7 @@ def test_fitted_sige_simulates_the_truth_on_unseen_layouts(run, ngspice, fit_sig
     assert np.abs(idsat / idsat[0] - (1 - 0.2 * share) / (1 - 0.2 * share[0])).mean() < 0.007
 
 
-def test_a_wild_sige_row_is_named_and_left_out(fit_sige):
+def test_an_outlier_sige_row_is_named_and_left_out(fit_sige):
     rows = relaxing(3e-4)
     sound, said = fit_sige(rows)
     assert "left out" not in said
@@ -197,7 +197,7 @@ def test_a_dead_reference_still_marks_the_zero_of_sige(fit, fit_sige):
 def test_noise_gives_no_sige_effect(fit_sige):
     for seed in range(3):
         device, said = fit_sige(relaxing(2e-3, size=0, seed=seed))
-        assert device.sige is None and "gets no SiGe effect" in said
+        assert device.sige is None and "left out the SiGe effect" in said
 
 
 def test_sige_is_clamped_outside_its_sweep(run, fit_sige):

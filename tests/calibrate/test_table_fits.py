@@ -124,7 +124,7 @@ def test_the_printed_errors_are_those_of_the_deck(run, fit):
         {1: {"vth": "FAIL", "idsat": "#DIV/0!"}, 6: {"idsat": "inf"}},
     ],
 )
-def test_dead_and_wild_rows_are_named_and_left_out(run, fit, faults):
+def test_dead_rows_and_outliers_are_named_and_left_out(run, fit, faults):
     """Row 4 is the reference, and stays so. Row 8 is the last with equal sides."""
     rows = noisy(rows_of(), 3e-4, 1e-3)
     said = fit([row | faults.get(index, {}) for index, row in enumerate(rows)])
@@ -149,7 +149,7 @@ def test_a_reference_that_was_not_measured_is_still_the_zero(run, fit):
 @pytest.mark.parametrize(
     "side", [lambda x: 0.003 / x**1.5, lambda x: 0.1 * np.exp(-(np.log(x) ** 2))]
 )
-def test_a_law_that_the_form_misses_has_no_wild_row(fit, side):
+def test_a_law_that_the_form_misses_has_no_outlier(fit, side):
     rows = [row | {"vth": 0.45 + side(row["sa"]) + side(row["sb"])} for row in rows_of()]
     assert "t.csv" not in fit(noisy(rows, 3e-4, 1e-3))
 
@@ -246,7 +246,7 @@ def test_rows_marked_bad_are_skipped(fit, no):
     assert "Skipped 1 row marked not ok: line 6" in said and "nmos: 12 points" in said
 
 
-@pytest.mark.parametrize("column", ["die", "site", "temp"])
+@pytest.mark.parametrize("column", ["die", "chip", "site", "temp"])
 def test_each_die_has_its_own_level(run, fit, column):
     dies = [(die, rows_of(vth=0.4 + 0.03 * die)[die : die + 10]) for die in range(4)]
     said = fit([row | {column: 25 * die} for die, rows in dies for row in rows])
@@ -364,3 +364,22 @@ def test_wells_from_distances_alone_and_with_no_effect(run, fit):
     )
     assert "left out KVTH0WE" in fit(noisy(rows(0), 0.01, 0.02), *flags, kind="wells")
     assert coefficients() is None
+
+
+@pytest.mark.parametrize("kvth0we", [0, 2e-3])
+def test_wells_from_thresholds_between_two_edges_with_their_standard_error(fit, kvth0we):
+    """For one size, a slope's standard error is σ/√Σ(x − mean)². SKY130's deck has no gm/Id."""
+    sc = np.tile([0.4, 0.6, 1, 2, np.inf], 40)
+    sca = 2 / (sc * (sc + 1))
+    vth = np.random.default_rng(0).normal(0.6 + kvth0we * sca, 3e-3)
+    rows = [
+        {"device": "nfet_01v8", "l": 1, "w": 1, "sc": min(x, 2), "well_edges": 2 * int(x < 3)}
+        | {"vth": value, "swing": 0.09}
+        for x, value in zip(sc, vth, strict=True)
+    ]
+    said = fit(rows, kind="wells", rules="sky130")
+    found, error = map(float, re.search(r"KVTH0WE = (\S+) ± (\S+) mV", said).groups())
+    assert error == pytest.approx(3 / np.sqrt(len(sca) * sca.var()), rel=0.15)
+    assert found == pytest.approx(1e3 * kvth0we, abs=3 * error)
+    assert ("no effect is found" in said) == (kvth0we == 0)
+    assert "not used" not in said

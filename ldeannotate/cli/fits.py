@@ -1,6 +1,6 @@
-"""The fits to a user's own tables of devices, or to model cards: rounding and random variation."""
+"""The `fit` commands, one for each effect."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -15,12 +15,39 @@ from .fit_options import (
     new_deck_option,
     report_option,
 )
-from .headings import HeadedCommand, Heading
+from .headings import HeadedGroup, Heading
 
-if TYPE_CHECKING:
-    from ..jobs.device_fits import Request
 
-_source_options = common.together(
+@click.group(cls=HeadedGroup)
+def fit() -> None:
+    """Fit an effect's coefficients, and write them as a new deck.
+
+    \b
+    Example:
+      ldeannotate fit lde testchip/structures.csv --rules my.yaml -o fitted.yaml
+    """
+
+
+_table_options = common.together(
+    click.argument("table", type=FILE),
+    new_deck_option,
+    report_option,
+    device_option,
+    click.option(
+        "--vth-column", metavar="NAME", help="The column of thresholds.  [default: vth, or vth_sat]"
+    ),
+    gm_id_option,
+    gain_option,
+    library_options("the PDK's"),
+    Heading.MODELS.option(
+        "--vdd",
+        type=common.Number(),
+        help="The supply of Idsat, for --models.  [default: the column vdd, or the deck's]",
+    ),
+)
+
+
+_table_or_models_options = common.together(
     click.argument("table", type=FILE, required=False),
     new_deck_option,
     report_option,
@@ -32,19 +59,52 @@ _source_options = common.together(
 )
 
 
-def _request(flags: dict[str, Any]) -> "Request":
-    """Takes the shared flags out of `flags`."""
-    from ..jobs.device_fits import Request
+def _run_fit(effect: str, flags: dict[str, Any]) -> None:
+    from ..calibrate.request import FitRequest
+    from ..jobs.fit import fit_effect
 
     given = {name: flags.pop(name) for name in Options._fields if name in flags}
     options = Options(**given, pdk=common.given_pdk())
     if not (flags["table"] or options.models or options.pdk):
         raise click.UsageError("give TABLE, --models or both")
-    return Request._make([*map(flags.pop, Request._fields[:-1]), options])
+    say(fit_effect(effect, FitRequest(**flags), options))
 
 
-@click.command(cls=HeadedCommand)
-@_source_options
+@fit.command()
+@_table_options
+def lde(**flags: Any) -> None:
+    """Fit the non-monotonic spacing effect to measured devices.
+
+    TABLE has the columns device, l and w; vth, idsat or both; and any of sa, sb, stil1, stil2,
+    stiv1, stiv2, ca and cb. The one that 'structures' writes will do.
+    """
+    _run_fit("lde", flags)
+
+
+@fit.command()
+@_table_options
+def wells(**flags: Any) -> None:
+    """Fit the well proximity effect (WPE) to measured devices.
+
+    The coefficients are KVTH0WE, KU0WE, WEB and WEC.
+    TABLE has the columns device, l and w; vth, idsat or both; and sca, scb and scc, or else sc.
+    The one that 'structures' writes will do.
+    """
+    _run_fit("wells", flags)
+
+
+@fit.command()
+@_table_options
+def sige(**flags: Any) -> None:
+    """Fit strain relaxation in a SiGe channel to measured devices.
+
+    TABLE has the columns device, l, w, sa and sb, and vth, idsat or both.
+    """
+    _run_fit("sige", flags)
+
+
+@fit.command()
+@_table_or_models_options
 @gm_id_option
 @gain_option
 @click.option(
@@ -82,14 +142,11 @@ def rounding(**flags: Any) -> None:
       ldeannotate fit rounding --models my.lib --vdd 1.1 --rules my.yaml \\
           -o fitted.yaml
     """
-    from ..jobs.device_fits import fit_rounding
-
-    request = _request(flags)
-    say(fit_rounding(request, **flags))
+    _run_fit("rounding", flags)
 
 
-@click.command(cls=HeadedCommand)
-@_source_options
+@fit.command()
+@_table_or_models_options
 @gm_id_option
 @click.option(
     "--wc",
@@ -119,12 +176,6 @@ def variability(**flags: Any) -> None:
       ldeannotate fit variability --models my.lib --vdd 1.1 --wc 20n \\
           --sigma-l 1.5n --rules my.yaml -o fitted.yaml
     """
-    from ..jobs.device_fits import fit_variability
-
     if flags["table"] and flags["avt"]:
         raise click.UsageError("TABLE gives the dopants' share; leave it or --avt out")
-    request = _request(flags)
-    say(fit_variability(request, **flags))
-
-
-COMMANDS = (rounding, variability)
+    _run_fit("variability", flags)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..base.arrays import Bools, Floats, Ints, group_mean
-from ..deck.effects import Curve
-from ..models.nonmonotonic import asymmetric, symmetric
-from .readings import numbered
-from .trust import at_bounds, beats, held_out, is_significant
+from ...base.arrays import Bools, Floats, Ints, group_mean
+from ...deck.effects import Curve
+from ...models.nonmonotonic import asymmetric, symmetric
+from ..readings import numbered
+from ..regression import at_bounds, held_out, passes_f_test
+from ..sweeps import SweepPoints
 
 _NAMES = ("a", "b", "c", "beta", "n")
 _GRID = (12, 3, 7)
@@ -20,35 +21,13 @@ _STARTS = 10
 _FEWEST_FOR_OWN_SHAPE = 9
 
 
-class Points(NamedTuple):
-    """Measured values, with replicas averaged."""
-
-    x1: Floats
-    x2: Floats
-    value: Floats
-    weight: Floats
-    """1/σ."""
-    size: Ints
-    level: Ints
-    """Points with one number differ in this pair alone, and share an unknown offset."""
-
-    def take(self, kept: Bools) -> "Points":
-        return Points._make(column[kept] for column in self)
-
-    def centred(self, values: Floats) -> Floats:
-        """Less the weighted mean of each level, along the last axis."""
-        member = self.level[:, None] == np.unique(self.level)
-        share = member * self.weight[:, None] ** 2
-        return values - values @ (share / share.sum(axis=0)) @ member.T
-
-
-class Shape(NamedTuple):
+class CurveShape(NamedTuple):
     """One fit: a curve that all sizes share but for its height d."""
 
     values: Floats
     """ln a, ln b, ln c, κ and q, where A = κδ²/(1 − qδ²). Unlike β and n, κ and q stay apart."""
     d: Floats
-    """By size."""
+    """The height at each size."""
     at_bounds: list[str]
 
     def __call__(self, x1: Floats, x2: Floats, size: Ints) -> Floats:
@@ -60,7 +39,7 @@ class Shape(NamedTuple):
 
 
 class SizeFit(NamedTuple):
-    shape: Shape
+    shape: CurveShape
     is_kept: bool
     uncertainty: float
     """The curve's standard error."""
@@ -72,13 +51,13 @@ def _coefficients(values: Floats) -> tuple[Floats, ...]:
 
 
 def basis(values: Floats, x1: Floats, x2: Floats) -> Floats:
-    """F with d = 1: a row for each row of shape values."""
+    """Return Kim's F with d = 1. It has a row for each row of shape values."""
     a, b, c, beta, n = _coefficients(values)
     return symmetric(x1 + x2, a, b, c, 1.0) * (1 + asymmetric((x1 - x2) / (x1 + x2), beta, n))
 
 
-def _projected(values: Floats, points: Points) -> tuple[Floats, Floats]:
-    """For each row of shape values, the best d of each size and the errors left, in σ."""
+def _projected(values: Floats, points: SweepPoints) -> tuple[Floats, Floats]:
+    """For each row of shape values, return the best d of each size and the errors left, in σ."""
     raw = basis(values, points.x1, points.x2)
     f, y = points.centred(raw) * points.weight, points.centred(points.value) * points.weight
     member = np.eye(points.size.max() + 1)[points.size]
@@ -87,8 +66,8 @@ def _projected(values: Floats, points: Points) -> tuple[Floats, Floats]:
     return d, d[:, points.size] * f - y
 
 
-def fit_shape(points: Points) -> Shape:
-    """a, b, c and d on the symmetric points, then β and n, as in the paper; then all together.
+def fit_shape(points: SweepPoints) -> CurveShape:
+    """Fit a, b, c and d to the symmetric points and then β and n, as Kim does; then refine all.
 
     d and the offsets are linear, and are solved for at every trial. A faint pull to a plain
     curve settles what the points leave open.
@@ -99,10 +78,10 @@ def fit_shape(points: Points) -> Shape:
     plain = np.array([*np.log([3 / t.min(), 0.2 * t.min(), 0.5 * t.min()]), 0, 0.5])
     leeway = np.array([3, 3, 4, 1.5, 0.5])
 
-    def errors(trials: Floats, of: Points = points) -> Floats:
+    def errors(trials: Floats, of: SweepPoints = points) -> Floats:
         return np.hstack([_projected(trials, of)[1], (np.atleast_2d(trials) - plain) / leeway])
 
-    def best(trials: Floats, of: Points, count: int) -> Floats:
+    def best(trials: Floats, of: SweepPoints, count: int) -> Floats:
         return trials[np.argsort((errors(trials, of) ** 2).sum(axis=1))[:count]]
 
     def slopes(values: Floats) -> Floats:
@@ -125,10 +104,10 @@ def fit_shape(points: Points) -> Shape:
     ).x
     if even.all():
         found[3:] = 0, 0.25
-    return Shape(found, _projected(found, points)[0][0], at_bounds(_NAMES, found, low, high))
+    return CurveShape(found, _projected(found, points)[0][0], at_bounds(_NAMES, found, low, high))
 
 
-def _held_out(points: Points) -> Floats:
+def _held_out(points: SweepPoints) -> Floats:
     """Each layout is left out at all sizes at once, and is clamped as the deck would clamp it."""
 
     def errors_after(seen: Bools) -> Floats:
@@ -142,14 +121,14 @@ def _held_out(points: Points) -> Floats:
     return held_out(errors_after, numbered(points.x1 + points.x2, points.x1))
 
 
-def fit_sizes(points: Points, resolution: float) -> tuple[dict[int, SizeFit], Floats, Floats]:
-    """Each size's curve; and each point's held-out error, and its error with no curve.
+def fit_sizes(points: SweepPoints, resolution: float) -> tuple[dict[int, SizeFit], Floats, Floats]:
+    """Return each size's curve, and each point's held-out error and its error with no curve.
 
     Sizes share a shape, which takes far fewer replicas, unless a size's own is clearly better.
     A curve is kept if the sweeps together show more than chance would, and if it beats no fit.
     """
-    sizes, shaping = np.unique(points.size).tolist(), _shaping(points)
-    share = 2 + min(shaping, _room(points)) / len(sizes)
+    sizes, free_in_shape = np.unique(points.size).tolist(), _free_coefficients(points)
+    share = 2 + min(free_in_shape, _spare_coefficients(points)) / len(sizes)
     shared, unseen, unfitted = fit_shape(points), _held_out(points), -points.centred(points.value)
     errors = _errors(shared, points)
     # A faint effect that all sizes have shows best with one height for them all.
@@ -162,41 +141,44 @@ def fit_sizes(points: Points, resolution: float) -> tuple[dict[int, SizeFit], Fl
         is_missed = np.abs(left / alone.weight).max() > 4 * resolution
         if is_real and is_missed and len(sizes) > 1 and own.sum() >= _FEWEST_FOR_OWN_SHAPE:
             closer = _errors(trial := fit_shape(alone), alone)
-            spare = len(left) - shaping - 2
-            if is_significant((left**2).sum(), (closer**2).sum(), shaping, spare) and beats(
-                own_unseen := _held_out(alone), unseen[own]
-            ):
-                shape, left, used, unseen[own] = trial, closer, shaping + 2, own_unseen
+            spare = len(left) - free_in_shape - 2
+            is_closer = passes_f_test((left**2).sum(), (closer**2).sum(), free_in_shape, spare)
+            if is_closer and _is_smaller(own_unseen := _held_out(alone), unseen[own]):
+                shape, left, used, unseen[own] = trial, closer, free_in_shape + 2, own_unseen
         variance = ((left / alone.weight) ** 2).mean() * used / max(len(left) - used, 1)
-        is_kept = is_real and beats(unseen[own], unfitted[own])
+        is_kept = is_real and _is_smaller(unseen[own], unfitted[own])
         fits[size] = SizeFit(shape, is_kept, float(np.sqrt(variance)))
     return fits, unseen, unfitted
 
 
-def _shows_a_curve(points: Points, shape: Shape) -> bool:
-    """Whether the shape gains more than it would on noise.
+def _is_smaller(errors: Floats, others: Floats) -> bool:
+    return bool(np.abs(errors).mean() < np.abs(others).mean())
+
+
+def _shows_a_curve(points: SweepPoints, shape: CurveShape) -> bool:
+    """Tell whether the shape gains more than it would on noise.
 
     The search finds the shape that suits most sizes' noise, so it counts for more with each size.
     """
     sizes = len(np.unique(points.size))
-    free = sizes + min(_shaping(points) * (sizes + 1) // 2, _room(points))
+    free = sizes + min(_free_coefficients(points) * (sizes + 1) // 2, _spare_coefficients(points))
     spare = len(points.value) - len(np.unique(points.level)) - free
     before = ((points.centred(points.value) * points.weight) ** 2).sum()
     after = (_errors(shape, points) ** 2).sum()
-    return is_significant(before, after, free, spare)
+    return passes_f_test(before, after, free, spare)
 
 
-def _shaping(points: Points) -> int:
-    """Of a shape's coefficients, about two are free to follow noise, and one more if uneven."""
+def _free_coefficients(points: SweepPoints) -> int:
+    """Return how many of a shape's coefficients can follow noise: two, or three if sides differ."""
     return 2 + int((points.x1 != points.x2).any())
 
 
-def _room(points: Points) -> int:
-    """The most coefficients that a shape can spend on so few points."""
+def _spare_coefficients(points: SweepPoints) -> int:
+    """Return the most coefficients that a shape can spend on so few points."""
     spare = len(points.value) - len(np.unique(points.level)) - len(np.unique(points.size))
     return max(spare // 3, 0)
 
 
-def _errors(shape: Shape, points: Points) -> Floats:
-    """In σ."""
+def _errors(shape: CurveShape, points: SweepPoints) -> Floats:
+    """Return the errors of the points, in units of their σ."""
     return _projected(shape.values, points)[1][0]
