@@ -6,12 +6,12 @@ import numpy as np
 
 from ..base.arrays import Bools
 from ..base.errors import counted, listing
-from ..base.log import Log
+from ..base.log import Finding, Log, warning
 from ..deck.schema import Deck
 from ..models.effects import EFFECTS, Cases, has_coefficients
 from .coverage import outside_the_fit
 from .design import Design
-from .folding import folding_warnings
+from .folding import about_folding
 from .printing import about_printing, about_slices
 from .profile import FACTORS, NATIVE_PARAMETERS
 from .rewrite import Rewrite
@@ -20,32 +20,32 @@ _MISCOUNTED = (3, 6, 7)
 
 
 def about_designs(deck: Deck, designs: Sequence[Design]) -> Log:
-    """Where the deck's models do not reach, on measured gates."""
-    out_of_range = tuple(text for design in designs for text in _range_warnings(design))
-    return Log(warnings=out_of_range) + about_models(deck, [d.effects.cases for d in designs])
+    """Say where the deck's models do not reach, on measured gates."""
+    out_of_range = Log.of(each for design in designs for each in _about_missing_values(design))
+    return out_of_range + about_models(deck, [design.effects.cases for design in designs])
 
 
 def about_models(deck: Deck, all_cases: Sequence[Cases]) -> Log:
-    return Log.of(outside_the_fit(deck, all_cases)) + Log(
-        warnings=tuple(dict.fromkeys(about_printing(deck, all_cases))),
-        not_evaluated=tuple(_not_evaluated(deck, all_cases)),
-    )
+    log = Log(not_evaluated=tuple(_not_evaluated(deck, all_cases)))
+    return log + Log.of([*outside_the_fit(deck, all_cases), *about_printing(deck, all_cases)])
 
 
-def about_simulator(rewrites: Sequence[Rewrite], patched_models: bool) -> Log:
-    return Log(warnings=tuple(_simulator_warnings(rewrites, patched_models)))
+def about_simulator(rewrites: Sequence[Rewrite], is_patched: bool) -> Log:
+    """Say which of our values the simulator would lose. `is_patched` tells that no wrapper does."""
+    return Log.of(_simulator_findings(rewrites, is_patched))
 
 
-def _range_warnings(design: Design) -> Iterator[str]:
+def _about_missing_values(design: Design) -> Iterator[Finding]:
     if design.effects.parts and len(odd := np.flatnonzero(np.isnan(design.total.dvth))):
-        yield (
-            f"{design.layout.cell}: the deck's models have no value for "
-            f"{counted(len(odd), 'gate')}, as at {design.layout.place(odd[0])}"
+        text = (
+            f"the deck's models have no value for {counted(len(odd), 'gate')}, "
+            f"as at {design.layout.place(odd[0])}"
         )
+        yield warning("no-model-value", text, design.layout.cell)
 
 
 def _not_evaluated(deck: Deck, all_cases: Sequence[Cases]) -> Iterator[str]:
-    """The effects that were measured but have no coefficients, for the devices in use."""
+    """Yield the effects that were measured but have no coefficients for the devices in use."""
     used = {name: device for cases in all_cases for name, device, _ in cases.by_device(deck)}
     used = {name: device for name, device in used.items() if not device.unchanged}
     for effect in NATIVE_PARAMETERS:
@@ -54,57 +54,66 @@ def _not_evaluated(deck: Deck, all_cases: Sequence[Cases]) -> Iterator[str]:
             yield f"{EFFECTS[effect].title}{which}"
 
 
-def _simulator_warnings(rewrites: Sequence[Rewrite], patched_models: bool) -> Iterator[str]:
+def _simulator_findings(rewrites: Sequence[Rewrite], is_patched: bool) -> Iterator[Finding]:
     profile = rewrites[0].profile
-    deck = profile.deck
     if unsolved := [(r.flat, i) for r in rewrites for i in np.flatnonzero(r.values.unsolved)]:
         names = listing((flat.instance_name(int(index)) for flat, index in unsolved[:1000]), 5)
-        yield (
-            f"split {counted(len(unsolved), 'card')} into fingers, as no positive sa, sb and sd "
-            f"give their mean stress: {names}"
+        yield warning(
+            "split-into-fingers",
+            f"split {counted(len(unsolved), 'transistor')} into fingers, as no positive sa, sb and "
+            f"sd give their mean stress: {names}",
         )
     yield from about_slices(rewrites)
     if any(rewrite.values.lost_mobility for rewrite in rewrites):
-        yield (
+        yield warning(
+            "no-mobility-factor",
             "Xyce's BSIM4 has no mobility factor, so folded effects carry their threshold "
-            "shift only"
+            "shift only",
+        )
+    mattering = [each for rewrite in rewrites for each in _mattering(rewrite)]
+    if not is_patched:
+        yield from _about_wrappers(rewrites, [name for name, wrapped in mattering if wrapped])
+    yield from about_folding(rewrites)
+    is_bsim48 = profile.simulator == "ngspice" and profile.deck.simulation.version >= 4.8
+    if is_bsim48 and any(name == "mulu0" for name, _ in mattering):
+        yield warning(
+            "no-mulu0-in-bsim48",
+            "ngspice 45 has no mulu0 for BSIM 4.8; check yours with 'ldeannotate models probe'",
         )
 
-    mattering = [each for rewrite in rewrites for each in _mattering(rewrite)]
-    dropped = dict.fromkeys(
-        name for name, wrapped in mattering if wrapped and name not in deck.simulation.forwards
-    )
+
+def _about_wrappers(rewrites: Sequence[Rewrite], needed: Sequence[str]) -> Iterator[Finding]:
+    """Warn if the PDK's own wrappers would drop a parameter that is `needed`, or miscount."""
+    profile = rewrites[0].profile
+    dropped = dict.fromkeys(name for name in needed if name not in profile.deck.simulation.forwards)
     faults = [f"drop {listing(dropped)} in silence"] if dropped else []
     if profile.loses_native_mobility and any(map(_is_miscounted, rewrites)):
-        faults.append(
-            "make ngspice count a finger too many in the stress of cards with nf=3, 6 or 7"
+        faults.append("make ngspice count a finger too many in the stress at nf=3, 6 or 7")
+    if faults:
+        has_pdk = profile.deck.pdk and profile.simulator == "ngspice"
+        remedy = "--pdk with your installed PDK, or --models" if has_pdk else "--models"
+        yield warning(
+            "wrappers-drop-parameters",
+            f"give {remedy} with your model library, to get a patched copy to simulate with. "
+            f"The PDK's wrappers {', and '.join(faults)}. If you already simulate with a copy "
+            "from 'ldeannotate models patch', give --patched-models",
         )
-    if faults and not patched_models:
-        yield (
-            f"the PDK's wrappers {', and '.join(faults)}. Simulate with the copy that "
-            "'ldeannotate models patch' makes, and give --patched-models; or give --models with "
-            "their library, which does both"
-        )
-    yield from folding_warnings(rewrites)
-    is_bsim48 = profile.simulator == "ngspice" and deck.simulation.version >= 4.8
-    if is_bsim48 and any(name == "mulu0" for name, _ in mattering):
-        yield "ngspice 45 has no mulu0 for BSIM 4.8; check yours with 'ldeannotate models probe'"
 
 
 def _is_wrapped(rewrite: Rewrite) -> Bools:
-    """By instance."""
+    """Tell for each instance whether it calls a wrapper."""
     flat = rewrite.flat
     return np.array([each.is_wrapped for each in flat.transistors], bool)[flat.card]
 
 
 def _has(rewrite: Rewrite, effect: str) -> Bools:
-    """By instance: the deck has this effect's coefficients for it."""
+    """Tell for each instance whether the deck has this effect's coefficients for it."""
     flat = rewrite.flat
     return has_coefficients(rewrite.profile.deck, effect)[flat.device][flat.card]
 
 
 def _mattering(rewrite: Rewrite) -> Iterator[tuple[str, bool]]:
-    """Each parameter that changes some transistor, and whether a wrapper must pass it on."""
+    """Yield each parameter that changes some transistor, and whether a wrapper must pass it on."""
     wrapped = _is_wrapped(rewrite)
     for name, column in rewrite.values.columns.items():
         matters = (~np.isnan(column) & (column != float(name in FACTORS)))[rewrite.values.row]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats, group_mean
 from ..base.errors import listing
+from ..base.log import Finding, warning
 from ..base.units import MICRON
 from ..deck.effects import Binned
 from ..models.stress import stress, velocity
@@ -15,22 +16,24 @@ _NATIVE_ONLY = {"stress": ("stk2", "steta0"), "well_proximity": ("k2we",)}
 _NEGLIGIBLE = 5e-4
 
 
-def folding_warnings(rewrites: Sequence[Rewrite]) -> Iterator[str]:
+def about_folding(rewrites: Sequence[Rewrite]) -> Iterator[Finding]:
     losses = [(_lost_velocity(rewrite), rewrite) for rewrite in rewrites]
     loss, rewrite = max(losses, key=lambda each: np.abs(each[0]).max(initial=0))
     if np.abs(loss).max(initial=0) > _NEGLIGIBLE:
         worst = int(np.abs(loss).argmax())
-        yield (
+        yield warning(
+            "folding-loses-velocity",
             f"folding cannot carry kvsat, which moves the saturation velocity of "
             f"{rewrite.flat.instance_name(worst)} by {loss[worst]:+.1%}. Its Idsat misses a "
-            "part of that, and most of it if it is short; --apply native carries it"
+            "part of that, and most of it if it is short; --apply native carries it",
         )
     if lost := {term for rewrite in rewrites for term in _lost_terms(rewrite)}:
-        yield f"folding cannot carry {listing(sorted(lost))}; --apply native does"
+        text = f"folding cannot carry {listing(sorted(lost))}; --apply native does"
+        yield warning("folding-loses-terms", text)
 
 
 def _lost_velocity(rewrite: Rewrite) -> Floats:
-    """By instance: the relative change of saturation velocity that the native route would add."""
+    """Return each instance's relative change of saturation velocity, which folding loses."""
     profile, (cases, case, _), fingers = rewrite.profile, rewrite.effects, rewrite.fingers
     loss = np.zeros(len(cases.row))
     for _, device, own in cases.by_device(profile.deck):

@@ -179,8 +179,8 @@ def about_bypasses(
         )
     loaded = {line.include.source for line in lines}
     for name in sorted(patched.intersection(called)):
-        own = netlist.root.find(name)
-        if own and not own.is_stub and loaded.isdisjoint(own.header.source.lineage()):
+        bodies = (e for e in netlist.definitions if e.name.lower() == name and not e.is_stub)
+        if own := next((e for e in bodies if loaded.isdisjoint(e.header.source.lineage())), None):
             text = (
                 f"defines {name} outside the patched copy, and may drop our values in silence; "
                 "remove it, or give --models the file that holds it"

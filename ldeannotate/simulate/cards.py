@@ -200,5 +200,5 @@ def _scopes(wrapper: Definition, given: Values, conditions: Scope, values: Scope
 
     A coefficient that depends on the size has no value, as it would hold for one size only.
     """
-    own = {**wrapper.parameters(), **given}
+    own = {**wrapper.simulated_parameters(), **given}
     return [Scope(own, conditions), Scope({**own, **_BY_SIZE}, values)]

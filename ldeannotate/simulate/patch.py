@@ -143,12 +143,15 @@ def _contents(
     stamped = {file: _with_stamp(place, stamp) for file, place in places.items()}
     included = set(tree.targets.values())
     for file in tree.files:
-        newline, here = _newline_of(file), os.path.dirname(places[file]) or "."
-        renames = [
-            (*load.name_span, os.path.relpath(stamped[tree.targets[load]], here))
-            for load in file.loads.values()
-            if load in tree.targets
-        ]
+        newline, here = _newline_of(file), os.path.dirname(places[file])
+        # ngspice looks for a `.lib` file beside the library around the line, or beside the bench.
+        is_home = file.sections or (tree.top.sections and file.folder == tree.top.folder)
+        renames = []
+        for load in filter(tree.targets.__contains__, file.loads.values()):
+            target = stamped[tree.targets[load]]
+            is_absolute = load.section and not is_home
+            name = os.path.abspath(target) if is_absolute else os.path.relpath(target, here or ".")
+            renames.append((*load.name_span, name))
         text = edited(file.text, [*changes[file], *renames])
         if file is tree.top and not _ORIGIN.search(text):
             text += f"{newline}{_COPIED}{file.location}{newline}"

@@ -36,6 +36,8 @@ class Definition:
         self.ranges: list[tuple[Source, int, int]] = []
         self.local_parameters: dict[str, str] = {}
         """Those of its `.param` lines. Of two with one name, the later holds."""
+        self.last_repeat: Definition | None = None
+        """The last of the later subcircuits with its name, whose bodies ngspice ignores."""
 
     def cards(self, pattern: re.Pattern[str]) -> Iterator[Card]:
         """Yield the lines of the body that a `card_pattern` finds."""
@@ -70,6 +72,12 @@ class Definition:
 
     def parameters(self) -> dict[str, str]:
         return split(self.header.text)[1] | self.local_parameters
+
+    def simulated_parameters(self) -> dict[str, str]:
+        """Return the defaults as ngspice has them: it takes them from the last repeat, in order."""
+        own = self.parameters()
+        last = self.last_repeat.parameters() if self.last_repeat else own
+        return dict(zip(own, last.values(), strict=True)) if len(last) == len(own) else own
 
     @property
     def is_stub(self) -> bool:
@@ -273,12 +281,19 @@ class Document:
             return
         if first.is_stub:
             parent.children[definition.name.lower()] = definition
-        elif _body(first) != _body(definition):
-            text = (
-                f"subcircuit '{definition.name}' is already defined at {first.header.place}; "
-                "the first is used, as in ngspice"
+            return
+        first.last_repeat = definition
+        text = f"subcircuit '{definition.name}' is already defined at {first.header.place}"
+        if first.parameters() != definition.parameters():
+            text += (
+                ", with other parameters. ngspice joins the first body to the last defaults; "
+                "remove one of the two"
             )
-            self._findings.append(warning("subcircuit-redefined", text, definition.header.place))
+        elif _body(first) != _body(definition):
+            text += "; the first is used, as in ngspice"
+        else:
+            return
+        self._findings.append(warning("subcircuit-redefined", text, definition.header.place))
 
     def _include(
         self, load: Load, source: Source, current: Definition | None, walk: IncludeWalk

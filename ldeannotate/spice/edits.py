@@ -119,6 +119,6 @@ class MovedLoads:
 
 
 def needs_inlining(source: Source) -> bool:
-    """Tell whether a file has a load line that ngspice could not follow as it stands."""
-    lines = (line for reading in source.readings() for line in reading.includes)
-    return any(line.found and line.found.route is Route.STAND_IN for line in lines)
+    """Tell whether a file has a load line that ngspice could not follow from a moved netlist."""
+    found = (line.found for reading in source.readings() for line in reading.includes)
+    return any(each and (each.route is Route.STAND_IN or each.is_beside_top) for each in found)

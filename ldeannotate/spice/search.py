@@ -35,6 +35,8 @@ class Found(NamedTuple):
     route: Route
     rival: str | None = None
     """Another file, with other content, that the same name could mean."""
+    is_beside_top: bool = False
+    """Whether the name leads to it from the top file's folder, and not from its includer's."""
 
 
 class SearchPath:
@@ -101,7 +103,13 @@ class SearchPath:
             else:
                 found = self._find_relative(spelling, includer, home, opened)
             if found:
-                return found
+                own, top = (
+                    os.path.join(folder, spelling)
+                    for folder in (os.path.dirname(includer), self.top_folder)
+                )
+                return found._replace(
+                    is_beside_top=_is(top, found.path) and not _is(own, found.path)
+                )
         return self._stand_in(expanded)
 
     def _find_relative(
@@ -142,8 +150,12 @@ def _first_with_rival(hits: list[Found]) -> Found | None:
     return hits[0]._replace(rival=next(rivals, None))
 
 
+def _is(one: str, other: str) -> bool:
+    return one == other or (os.path.exists(one) and os.path.samefile(one, other))
+
+
 def _differ(one: str, other: str) -> bool:
     try:
-        return not (one == other or os.path.samefile(one, other) or filecmp.cmp(one, other, False))
+        return not (_is(one, other) or filecmp.cmp(one, other, False))
     except OSError:
         return True

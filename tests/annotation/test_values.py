@@ -81,7 +81,7 @@ def test_a_card_that_no_positive_values_describe_is_split(annotate):
     for _ in range(6):
         sketch.row("s g d", l=2, sa=0.1, sb=0.1)
     cards, _, said = annotate(sketch, f"X1 d g s s {NFET} w=6 l=2 nf=6")
-    assert "split 1 card into fingers" in said
+    assert "split 1 transistor into fingers" in said
     assert [(card["w"], card["nf"], card["sa"]) for card in cards.values()] == [(1, 1, 0.1)] * 6
 
 

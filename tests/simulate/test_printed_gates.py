@@ -114,7 +114,7 @@ def test_a_channel_that_no_card_can_stand_for_is_written_as_slices(run, decks):
     inputs = draw([(0.12, 0.046, 1, "")])
     Path("d.yaml").write_text(f"extends: {decks}/cards.yaml\nprinting: {{diffusion_bias: 90n}}")
     result = run("annotate", *inputs, "--rules", "d.yaml")
-    assert "wrote 1 card as slices" in result.stderr
+    assert "wrote 1 transistor as slices" in result.stderr
     change = currents(result.stdout, 1) / currents(Path("t.spice").read_text(), 1)
     assert change == pytest.approx(210 / 120, rel=0.005)
 
