@@ -20,6 +20,7 @@ from .search import MatchSearch, Revision
 _NAMED_SO = re.compile(r"(?<![a-z])ind(?![a-z])|induct|coil|spiral|balun|xfmr|transformer")
 _MOST_PINS, _MOST_USES = 5, 16
 """A subcircuit beyond these is a macro or a filler."""
+_MOST_TRIALS = 3
 
 Windings = tuple[tuple[int, ...], ...]
 """The groups of pins that are one piece of metal."""
@@ -134,8 +135,8 @@ def _promising_joins(search: MatchSearch, names: list[str], pins: int) -> Iterat
             task = found.task._replace(cell=revise(found.task.cell))
             nets = search.budget.preview(task, search.reading)
             if fits_better(found, nets):
-                rated.append((nets.misfit - int((nets.attached.counts > 0).sum()), revise))
-        yield from (revise for _, revise in sorted(rated, key=lambda each: each[0]))
+                rated.append((-nets.fitting, revise))
+        yield from (revise for _, revise in sorted(rated, key=lambda each: each[0])[:_MOST_TRIALS])
 
 
 def _possible_windings(found: FlatMatch, names: list[str], pins: int) -> list[Windings]:

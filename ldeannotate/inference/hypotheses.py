@@ -29,8 +29,12 @@ def read_resistors_the_other_way(search: MatchSearch) -> None:
 
 def read_links_the_other_way(search: MatchSearch) -> None:
     """Short poly resistors may be tie cells' links, where the layout marks any."""
-    if any(part.found.circuits.may_have_links for part in search.best.faulty_parts):
-        _try(search, search.reading._replace(links_join=not search.best.reading.links_join))
+    parts = [part.found for part in search.best.faulty_parts if part.found.circuits.may_have_links]
+    if parts and not search.best.reading.links_join:
+        _try(search, search.reading._replace(links_join=True))
+    elif any(found.has_fault_at_a_resistor for found in parts):
+        # The links then show as shorts, which the match excuses but a preview would count.
+        search.adopt_if_better(search.reading._replace(links_join=False))
 
 
 def read_copies_the_other_way(search: MatchSearch) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..annotation.design import Design
 from ..annotation.user_netlist import UserNetlist
-from ..base.log import Log
+from ..base.log import Log, note
 from ..layout.file import LayoutFile
 from ..match.budget import Budget
 from ..match.flat import MatchTask
@@ -61,6 +61,9 @@ class MatchSearch:
         """Try each hypothesis in turn."""
         for hypothesis in self.inputs.hypotheses:
             hypothesis(self)
+        if self.best.missing and self.budget.is_spent:
+            text = "to bound the time, not every other way to read the netlist was tried"
+            self.log += note("trials-cut-short", text, self.design.layout.cell)
         return self
 
     def run_as_trial(self) -> Match:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Bools, Ints, Members, classify, components, distinct
+from ..base.arrays import Bools, Ints, Members, classify, components, distinct, group_sum
 from ..base.errors import counted, did_you_mean, listing
 from ..base.log import Finding, warning
 from ..layout.devices import covering_layers, describe_clash
@@ -15,11 +15,13 @@ from ..netlist.flatten import Flat
 from .flat import FlatMatch
 from .matcher import Match
 from .pairing import sole_pairs
+from .prospects import mostly_fails
 from .repair import leave_one_out
 from .taps import abutting_tap
 
 _MOST_PLACES = 5
 _FEW_BREAKS = 10
+_LARGE_SHARE = 0.1
 _GUESSED = " (a guess, as other faults would look the same)"
 _UNSEEN = "LVS may miss such a short, and --taps-by-contact ignores it too"
 _MOST_TAPS_SOUGHT = 60
@@ -287,6 +289,9 @@ class Diagnosis:
     def warnings(self) -> Iterator[Finding]:
         """Warn of spare gates, of labels that are cut off, and of labels that were ignored."""
         match = self.match
+        if mostly_fails(match) and (totals := list(self._unequal_totals())):
+            text = f"the total widths differ, so check the models and sizes: {'; '.join(totals)}"
+            yield warning("widths-differ", text, may_cause_failure=True)
         if match.spare.any():
             text = f"{counted(int(match.spare.sum()), 'gate')} with no transistor in the netlist: "
             text += "; ".join(self._spare_places())
@@ -308,6 +313,27 @@ class Diagnosis:
                 "the circuits match only with these labels ignored; check the pins: "
                 f"{self._mislabelled()}",
             )
+
+    def _unequal_totals(self) -> Iterator[str]:
+        """Describe the devices and lengths whose total widths differ most between the two sides."""
+        circuits = self.circuits
+        real = np.flatnonzero(~circuits.is_block_pin)
+        kind, first = classify(circuits.kind[real])
+        totals = group_sum(2 * kind + circuits.in_netlist[real], circuits.w[real], 2 * len(first))
+        drawn, listed = totals.reshape(-1, 2).T
+        excess = np.abs(drawn - listed) / listed.sum()
+        for each in np.argsort(-excess, kind="stable")[:_MOST_PLACES].tolist():
+            if (device := int(real[first[each]])) < circuits.gates:
+                index, l = (self.layout.column(name, np.array(device)) for name in ("device", "l"))
+                name = self.device_names[index] if index >= 0 else "what fits no device"
+            else:
+                card = circuits.flat.transistors[circuits.card[device - circuits.gates]]
+                name, l = self.device_names[card.device] if card.device >= 0 else card.model, card.l
+            if excess[each] > _LARGE_SHARE:
+                yield (
+                    f"{name} with L = {l:.6g} µm has {listed[each]:.6g} µm in the netlist and "
+                    f"{drawn[each]:.6g} µm in the layout"
+                )
 
     def _spare_places(self) -> Iterator[str]:
         """Working gates first, in clusters joined by their small nets; then dummies."""

@@ -75,9 +75,9 @@ class FlatMatch:
     doubted: Bools
     """By net: it was matched after a guess in a faulty part."""
     misfit: int
-    """The number of nets that had no counterpart by their devices alone, before any repair."""
+    """This and the next two are those of the `NetMatcher` before any repair."""
+    fitting: int
     fingerprint: int
-    """`NetMatcher.fingerprint`, before any repair."""
     supplied: Sequence[int] = ()
     """The pins of a block that are supplies outside it, whatever it calls them."""
 
@@ -133,6 +133,12 @@ class FlatMatch:
         """Whether some series stacks that were merged lie at a fault."""
         merged = np.flatnonzero(self.nets.reduced.stack >= 0)
         return bool(self.is_near_fault[self.circuits.terminals[1:3, merged]].any())
+
+    @property
+    def has_fault_at_a_resistor(self) -> bool:
+        """Whether a real resistor of the layout has a fault at two of its ends."""
+        body, end = self.circuits.layout_nets.resistors
+        return bool((np.bincount(body[(body != end) & self.is_near_fault[end]]) > 1).any())
 
     @cached_property
     def wanted(self) -> Ints:
@@ -207,6 +213,7 @@ def match_flat(task: MatchTask, reading: Reading) -> FlatMatch:
         chosen=chosen,
         doubted=doubted,
         misfit=first.misfit,
+        fitting=first.fitting,
         fingerprint=first.fingerprint,
     )
 

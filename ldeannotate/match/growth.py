@@ -43,6 +43,11 @@ class NetMatcher:
         used = np.flatnonzero(self.attached.counts)
         return surplus(self.profile[used], used >= self.first_net)
 
+    @property
+    def fitting(self) -> int:
+        """How many nets do have a counterpart by their profiles."""
+        return int(np.count_nonzero(self.attached.counts)) - self.misfit
+
     @cached_property
     def fingerprint(self) -> int:
         """A hash of all nets' profiles. It is equal for readings that change nothing."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..base.arrays import classify, group_sum
+from .circuit import BENT_TOLERANCE, TOLERANCE
 from .flat import FlatMatch
 from .growth import NetMatcher
 
@@ -16,13 +17,15 @@ _LABEL_MARGIN = 20
 
 def mostly_fails(found: FlatMatch) -> bool:
     """Tell whether so much is unmatched that only a cause of nearly all of it is worth a trial."""
-    return found.missing > max(_FEW_MISSING, found.flat.instances // 2)
+    return found.missing > max(_FEW_MISSING, found.flat.instances // 3)
 
 
 def fits_better(found: FlatMatch, other: NetMatcher) -> bool:
     """Tell whether another reading leaves fewer nets with no counterpart, before any is matched."""
     if mostly_fails(found):
         return 2 * other.misfit < found.misfit
+    if found.missing > _FEW_MISSING and other.fitting <= found.fitting:
+        return False  # Among many faults, joining any two odd nets leaves one fewer.
     if found.circuits.gates < _SMALL and other.misfit == found.misfit:
         return other.fingerprint != found.fingerprint
     return other.misfit < found.misfit
@@ -63,5 +66,6 @@ def _imbalance(found: FlatMatch) -> tuple[int, int]:
     width = group_sum(slot, circuits.w[devices], size).reshape(-1, 2)
     count = np.bincount(slot, minlength=size).reshape(-1, 2)
     share = np.maximum(width - width[:, ::-1], 0) / np.maximum(width, 1e-9)
-    gates, cards = np.rint((share * count).sum(axis=0))
+    share[share <= (BENT_TOLERANCE if circuits.bent[devices].any() else TOLERANCE)] = 0
+    gates, cards = np.ceil((share * count).round(3)).sum(axis=0)
     return int(cards), int(gates)

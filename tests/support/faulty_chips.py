@@ -82,14 +82,14 @@ def _overlay(rng, top, macro, fault):
     top.cell.add(*shapes)
 
 
-def faulty_chip(rng, faults):
+def faulty_chip(rng, faults, count=None, nested=None):
     """Return a chain of macros, or of blocks of them, with these of the `FAULTS`."""
     macro = block = _macro(rng)
     for fault in (each.removesuffix(" in all") for each in faults if each.endswith(" in all")):
         macro.cell.add(*OVERLAYS[fault](rng, macro.cell))
-    if rng.random() < 0.4:
+    if rng.random() < 0.4 if nested is None else nested:
         block = _chain(rng, "block", [macro] * 3).wire(pins=["s0", "s3", "vss"])
-    top = _chain(rng, "top", [block] * int(rng.integers(4, 7)))
+    top = _chain(rng, "top", [block] * (count or int(rng.integers(4, 7))))
     for fault in (each for each in faults if each in OVERLAYS):
         _overlay(rng, top, macro, fault)
     top.wire(labels=["s0", "vss"] if rng.random() < 0.7 else [])
