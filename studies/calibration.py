@@ -1,17 +1,20 @@
-"""The test array at full size on demo45: how well it measures, and what the whole chain gives back.
+"""The test array at full size: how well it measures, and what the whole chain gives back.
 
 python -m studies.calibration array
 python -m studies.calibration chain --replicas 8 [--device pmos] [--seed 2]
+python -m studies.calibration tile --pdk PDK_ROOT/sky130A [--device pmos]
 """
 
 import argparse
 import contextlib
+import re
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import yaml
 
 from tests.support.wafers import BARE, LIBRARY, Unseen, differences, leaky_library, readings
 
@@ -23,11 +26,12 @@ WELL_ERRORS = ("Well shifts: Vth", "worst", "Idsat", "worst")
 
 
 def ldeannotate(*words):
-    """In a process of its own, where the fits' small matrices are not spread over threads."""
+    """Run the command in its own process, where small matrices are not spread over threads."""
     command = [sys.executable, "-m", "ldeannotate", *map(str, words)]
     said = subprocess.run(command, capture_output=True, text=True)
     if said.returncode:
         sys.exit(said.stderr)
+    return said.stderr
 
 
 def errors(found, expected, digits=2):
@@ -39,7 +43,7 @@ def errors(found, expected, digits=2):
 
 
 def well_errors(unseen):
-    """The mean error over the mean shift, and the worst of any gate over its own shift."""
+    """Return the mean error over the mean shift, and any gate's worst over its own shift."""
     found, truth = unseen.well_shifts("wells.yaml")
     pairs = zip(np.abs(found - truth), np.abs(truth), strict=True)
     return [f"{x:.1%}" for off, size in pairs for x in (off.sum() / size.sum(), (off / size).max())]
@@ -51,7 +55,7 @@ def wafer(output, library, *flags):
 
 
 def fit(table):
-    """Wells first, then the pairs. Neither is shown the cards, which hold part of the truth."""
+    """Fit wells and then pairs. Neither sees the model cards, which hold part of the truth."""
     ldeannotate("fit", "wells", table, "--rules", "bare.yaml", "-o", "wells.yaml")
     ldeannotate("fit", "lde", table, "--rules", "wells.yaml", "-o", "fitted.yaml")
     return "fitted.yaml"
@@ -82,14 +86,51 @@ def chain(unseen, replicas):
     print_table(("Replicas", *ERRORS, *WELL_ERRORS), rows)
 
 
+def tile(pdk, device):
+    """Measure ten chips with an assumed well effect, and five without one."""
+
+    def measure(seed, *flags):
+        ldeannotate(
+            "wafer", "tile", "--pdk", pdk, "--mismatch", "--seed", seed, *flags, "-o", "m.csv"
+        )
+        return Path("m.csv").read_text().splitlines()
+
+    def fitted(lines):
+        Path("t.csv").write_text("\n".join(lines))
+        ldeannotate("fit", "wells", "t.csv", "--pdk", pdk, "-o", "f.yaml")
+        found = yaml.safe_load(Path("f.yaml").read_text())["devices"][device]["well_proximity"]
+        if not found:
+            return "none found"
+        others = [f", {key} {found[key]:.3g}" for key in ("ku0we", "web", "wec") if found[key]]
+        return f"{abs(found['kvth0we']) * 1e3:.3f}{''.join(others)}"
+
+    flags = ("--array", "--tiny-tapeout", "tt_um_study", "--device", device)
+    print(
+        re.search("With the deck.*", ldeannotate("structures", "--pdk", pdk, *flags, "-o", "tile"))[
+            0
+        ]
+    )
+    chips = {seed: measure(seed, "--assume", "wells=4m") for seed in range(1, 11)}
+    rows = [(seed, fitted(chips[seed]), fitted(measure(seed))) for seed in range(1, 6)]
+    together = [f"{line},{seed}" for seed, lines in chips.items() for line in lines[1:]]
+    rows.append(("1 to 10 together", fitted([f"{chips[1][0]},die", *together]), ""))
+    print_table(("Seed", "KVTH0WE (mV) with wells=4m", "With none assumed"), rows)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("study", choices=("array", "chain"))
+    parser.add_argument("study", choices=("array", "chain", "tile"))
+    parser.add_argument("--pdk", type=lambda path: Path(path).resolve(), help="for the tile")
     parser.add_argument("--device", choices=("nmos", "pmos"), default="nmos")
     parser.add_argument("--replicas", type=int, default=1)
     parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
+    if given.study == "tile" and not given.pdk:
+        parser.error("the tile needs --pdk")
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        if given.study == "tile":
+            tile(given.pdk, f"{given.device[0]}fet_01v8")
+            return
         Path("bare.yaml").write_text(BARE)
         flags = ("--device", given.device, "--replicas", given.replicas)
         ldeannotate("structures", "--array", "--rules", "demo45", *flags, "-o", "chip")

@@ -97,6 +97,7 @@ def structures(rules: str, output: str, **flags: Any) -> None:
     "What the tester corrects: the voltage drops of both wires and the leakage (full), only "
     "the drain's drop, or nothing. With direct, ideal probes touch each device.",
 )
+@common.assume_option
 @click.option("--mismatch", is_flag=True, help="Add the deck's random variation to each device.")
 @click.option(
     "--seed", type=common.Count(0), metavar="N", help="The random seed of --mismatch.  [default: 0]"
@@ -134,6 +135,6 @@ def wafer(seed: int | None, **flags: Any) -> None:
 
 
 def _model_options(flags: dict[str, Any]) -> Options:
-    names = ("models", "section", "patched_dir", "ngspice", "jobs")
+    names = ("models", "section", "patched_dir", "ngspice", "jobs", "assume")
     given = {name: flags.pop(name) for name in names if name in flags}
     return Options(**given, pdk=common.given_pdk())

@@ -108,7 +108,7 @@ class AddressableArray(Section):
             yield ("pad_pitch",), "pad_pitch must be more than pad"
 
     def misfits(self, layers: Collection[str]) -> Iterator[Problem]:
-        """Yields a problem for each layer name that the deck does not define."""
+        """Yield a problem for each layer name that the deck does not define."""
         for index, level in enumerate(self.levels):
             for name in (level.cut, level.metal):
                 yield from unknown(("array", "levels", index), "layer", name, layers)

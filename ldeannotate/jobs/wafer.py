@@ -2,8 +2,8 @@
 
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,22 +13,25 @@ from ..annotation.rewrite import Rewrite
 from ..annotation.sampling import Spreads
 from ..base.errors import InputError, counted, listing
 from ..base.files import check_outputs, write_files
-from ..calibrate.card_changes import card_changes
-from ..calibrate.newdeck import deck_in
+from ..base.log import Log
 from ..deck.schema import Deck
 from ..extract.run import Progress
 from ..modelset.models import ModelSet
+from ..modelset.project import SpiceProject
 from ..options import Options
 from ..report.table import csv_bytes
 from ..simulate.coefficients import are_alike
-from ..simulate.curves import CurveTracer
 from ..simulate.runner import Ngspice
+from ..spice.document import Document
 from ..testchip.access import ArrayAccess, device_in_row
-from ..testchip.benches import MosInstance, direct_bench, subcircuits
+from ..testchip.benches import MosInstance, direct_bench, transistors_of
+from ..testchip.bins import loading_for
 from ..testchip.folder import ChipFolder
 from ..testchip.procedure import COMPENSATIONS, MOST_STEPS, Procedure, TesterReadings
 from ..testchip.tester import Tester, TesterBias
-from .annotate import annotate
+from .annotate import annotate_on
+
+_ON_STATE = ("on_state", "gm_id", "mobility_gain", "vdd")
 
 
 class WaferRequest(NamedTuple):
@@ -47,34 +50,39 @@ class WaferRequest(NamedTuple):
 
 
 def measure_wafer(given: WaferRequest, options: Options, progress: Progress) -> str:
-    """Writes the filled-in table, and returns what there is to say."""
+    """Write the filled-in table, and return what there is to say."""
     truth = ModelSet.of_deck(given.rules, options)
-    deck, cards = truth.deck, truth.with_model_cards()
-    if not cards.libraries:
-        raise InputError("wafer needs the process's model cards; give --models")
-    chip = ChipFolder(given.folder, deck)
-    inputs = [chip.layout, chip.netlist, chip.table, chip.wires, *cards.log.inputs, *given.includes]
+    models = truth.with_model_cards()
+    models.require_library("wafer")
+    chip = ChipFolder(given.folder, truth.deck)
+    inputs = [
+        chip.layout,
+        chip.netlist,
+        chip.table,
+        chip.wires,
+        *models.log.inputs,
+        *given.includes,
+    ]
     check_outputs([given.output], inputs)
     access = None
     if given.compensation != "direct":
-        access = ArrayAccess(chip, deck, given.vdda, given.path_resistance)
-    names = list(dict.fromkeys(chip.devices))
-    biases = {name: _bias(deck, name, given.vdd) for name in names}
-    if lacking := [name for name in names if not cards.library_of(name)]:
-        paths = listing(library.path for library in cards.libraries)
-        raise InputError(f"{paths}: has no model of {listing(lacking)}; check --models")
-    ngspice = Ngspice(options.ngspice, options.jobs)
-    circuits = _true_circuits(chip, truth, cards, given, options, progress)
+        access = ArrayAccess(chip, truth.deck, given.vdda, given.path_resistance)
+    supplies = {name: truth.supply(name, given.vdd) for name in dict.fromkeys(chip.devices)}
+    models.libraries_of(supplies)
+    deck = _true_deck(truth.with_assumptions().deck, models, list(supplies))
+    circuits = _true_circuits(chip, deck, given, options, progress)
     results = np.full((len(TesterReadings._fields), len(chip.names)), np.nan)
-    for name, bias in biases.items():
-        library = cards.library_of(name)
-        assert library
-        loading = CurveTracer(library, ngspice, given.includes).loading(library.models, True)
-        tester = Tester(ngspice, *loading)
+    for name, vdd in supplies.items():
+        simulated = [name, access.array.switch, access.array.pull_up] if access else [name]
+        models.libraries_of(simulated)
+        tracer = models.tracer(name, given.includes)
+        elements = [each for subcircuit in circuits.values() for each in subcircuit]
+        loading = loading_for(tracer, simulated, elements)
+        tester = Tester(Ngspice(options.ngspice, options.jobs), *loading)
+        bias = TesterBias(vdd, deck.devices[name].sign, access.vdda if access else 0.0)
         own = [row for row, device in enumerate(chip.devices) if device == name]
         if access:
-            found = list(access.benches(own, circuits, tester))
-            bias, rails = bias._replace(vdda=access.vdda), access.rails
+            found, rails = list(access.benches(own, circuits, tester)), access.rails
         else:
             found = [([row], direct_bench(device_in_row(chip, circuits, row))) for row in own]
             rails = -np.inf, np.inf
@@ -86,31 +94,38 @@ def measure_wafer(given: WaferRequest, options: Options, progress: Progress) -> 
             access.check_pins(rows, procedure.pad_voltages, readings.idsat)
         results[:, rows] = readings
     measured = TesterReadings(*results)
-    write_files({given.output: _sheet(chip, measured, biases)}, inputs)
-    return "\n".join(_summary(chip, measured, given, access))
+    write_files({given.output: _sheet(chip, measured, supplies)}, inputs)
+    lines = list(_summary(chip, measured, given, access))
+    if options.assume:
+        lines.append(f"These readings rest on an assumption: {listing(options.assume)}.")
+    return "\n".join(lines)
 
 
-def _bias(deck: Deck, name: str, vdd: float | None) -> TesterBias:
-    if not (vdd := vdd or deck.devices[name].vdd):
-        raise InputError(f"deck {deck.name} has no supply for {name}; give --vdd")
-    return TesterBias(vdd, deck.devices[name].sign)
+def _true_deck(deck: Deck, models: ModelSet, names: Sequence[str]) -> Deck:
+    """Return a deck whose annotations give its own effects on these model cards, not theirs."""
+    simulation = deck.simulation.replace(version=models.deck.simulation.version)
+    for effect in NATIVE_PARAMETERS:
+        for name in names:
+            ours, theirs = (getattr(each.devices[name], effect) for each in (deck, models.deck))
+            if ours and not are_alike(ours, theirs):
+                simulation = simulation.replace(**{effect: "folded"})
+    measured, devices = models.with_on_state_of_fits(sorted(names)), dict(deck.devices)
+    for name in measured.measured:
+        on_state = {key: getattr(measured.deck.devices[name], key) for key in _ON_STATE}
+        devices[name] = devices[name].replace(**on_state)
+    return deck.replace(simulation=simulation, devices=devices)
 
 
 def _true_circuits(
-    chip: ChipFolder,
-    truth: ModelSet,
-    cards: ModelSet,
-    given: WaferRequest,
-    options: Options,
-    progress: Progress,
+    chip: ChipFolder, deck: Deck, given: WaferRequest, options: Options, progress: Progress
 ) -> dict[str, list[MosInstance]]:
-    """Returns the chip's own netlist, annotated from its own layout."""
+    """Return the chip's own netlist, annotated from its own layout."""
 
     def with_mismatch(design: MatchedDesign) -> Rewrite:
         spreads, rng = Spreads(design), np.random.default_rng(given.seed)
         if not spreads.local.any():
             raise InputError(
-                f"deck {truth.deck.name} has no variability coefficients for these devices; leave "
+                f"deck {deck.name} has no variability coefficients for these devices; leave "
                 "out --mismatch, or fit some with 'ldeannotate fit variability'"
             )
         no_shift = np.zeros(2)
@@ -118,49 +133,39 @@ def _true_circuits(
             spreads.draw(no_shift, no_shift, rng.standard_normal(spreads.local.shape))
         )
 
+    plain = Options(jobs=options.jobs, patched_models=True, assume=options.assume)
+    models = ModelSet(deck, plain, SpiceProject(chip.netlist, deck, plain), Log())
+    rewrite_of = with_mismatch if given.mismatch else lambda design: design.rewrite
+    annotation = annotate_on(models, chip.layout, progress, rewrite_of)
+    if annotation.outcome.unmatched:
+        raise InputError(
+            f"{chip.netlist}: does not match its layout with deck {deck.name}; "
+            "'ldeannotate annotate' says where"
+        )
     with tempfile.TemporaryDirectory(prefix="ldeannotate") as folder:
-        rules = deck_in(folder, given.rules, _on_these_cards(truth, cards, chip, options))
-        plain = Options(jobs=options.jobs, patched_models=True, assume=options.assume)
-        rewrite_of = with_mismatch if given.mismatch else lambda design: design.rewrite
-        annotation = annotate(chip.layout, chip.netlist, rules, plain, progress, rewrite_of)
-        if annotation.outcome.unmatched:
-            raise InputError(
-                f"{chip.netlist}: does not match its layout with deck {truth.deck.name}; "
-                "'ldeannotate annotate' says where"
-            )
-        circuits = subcircuits(annotation.text(None).decode(errors="replace"))
-    # An effect that the deck lacks is no part of the truth, whatever the cards make of it.
-    unwanted = {
-        model: [key for e, keys in NATIVE_PARAMETERS.items() if not getattr(d, e) for key in keys]
-        for d in truth.deck.devices.values()
-        for model in d.models
+        # Without our comments, the reader gives the annotated lines and not the original ones.
+        lines = annotation.text(None).splitlines(keepends=True)
+        path = Path(folder, "annotated.spice")
+        path.write_bytes(b"".join(b"\n" if line.startswith(b"*") else line for line in lines))
+        subcircuits = Document(path, models.project.graph).root.children
+    return {
+        name: [_with_deck_effects_only(deck, each) for each in transistors_of(subcircuit)]
+        for name, subcircuit in subcircuits.items()
     }
 
-    def trimmed(element: MosInstance) -> MosInstance:
-        kept = {k: v for k, v in element.parameters.items() if k not in unwanted[element.model]}
-        return element._replace(parameters=kept)
 
-    return {name: list(map(trimmed, elements)) for name, elements in circuits.items()}
-
-
-def _on_these_cards(
-    truth: ModelSet, cards: ModelSet, chip: ChipFolder, options: Options
-) -> dict[str, Any]:
-    """Returns the settings that make the model cards show the deck's effects, not their own."""
-    names = set(chip.devices)
-    pairs = [(truth.deck.devices[name], cards.deck.devices[name]) for name in names]
-    simulation: dict[str, Any] = {"version": cards.deck.simulation.version}
-    for effect in NATIVE_PARAMETERS:
-        both = ((getattr(ours, effect), getattr(theirs, effect)) for ours, theirs in pairs)
-        if any(ours and not are_alike(ours, theirs) for ours, theirs in both):
-            simulation[effect] = "folded"
-    measured = replace(cards.with_on_state_of_fits(sorted(names)), remarks={})
-    return {"simulation": simulation, "devices": card_changes(measured, measured.measured)}
+def _with_deck_effects_only(deck: Deck, element: MosInstance) -> MosInstance:
+    """Drop the parameters of effects that the deck lacks, whatever the model makes of them."""
+    device = next(each for each in deck.devices.values() if element.model in each.models)
+    lacking = (keys for effect, keys in NATIVE_PARAMETERS.items() if not getattr(device, effect))
+    unwanted = {key for keys in lacking for key in keys}
+    kept = {key: value for key, value in element.parameters.items() if key not in unwanted}
+    return element._replace(parameters=kept)
 
 
-def _sheet(chip: ChipFolder, measured: TesterReadings, biases: Mapping[str, TesterBias]) -> bytes:
-    """Returns the chip's table, filled in. A PMOS's values are magnitudes."""
-    vdd = np.array([biases[name].vdd for name in chip.devices])
+def _sheet(chip: ChipFolder, measured: TesterReadings, supplies: Mapping[str, float]) -> bytes:
+    """Return the chip's table, filled in. A PMOS's values are magnitudes."""
+    vdd = np.array([supplies[name] for name in chip.devices])
     return csv_bytes({**chip.sheet.columns(), **measured._asdict(), "vdd": vdd})
 
 

@@ -27,7 +27,7 @@ Circuits = Mapping[str, Sequence[MosInstance]]
 
 
 def device_in_row(chip: ChipFolder, circuits: Circuits, row: int) -> MosInstance:
-    """Returns the transistor that a row of the chip's table names."""
+    """Return the transistor that a row of the chip's table names."""
     name, elements = chip.names[row], circuits.get(chip.modules[row], ())
     if not (found := next((each for each in elements if each.name == name), None)):
         raise InputError(f"{chip.sheet.place(row)}: {chip.netlist} has no {name}; correct the row")
@@ -59,7 +59,7 @@ class ArrayAccess:
     def benches(
         self, rows: Sequence[int], circuits: Circuits, tester: Tester
     ) -> Iterator[tuple[list[int], TesterBench]]:
-        """Yields each block's rows of the table and its bench. Identical decoders run once."""
+        """Yield each block's rows of the table and its bench. Identical decoders run once."""
         chip = self.chip
         addresses, points = chip.addresses(), chip.wire_points()
         decoded: dict[object, dict[str, Floats]] = {}
@@ -80,7 +80,7 @@ class ArrayAccess:
         return {SUPPLY: self.vdda} | ({INPUT_SUPPLY: self.tile.vdpwr} if self.tile else {})
 
     def _address_levels(self, codes: Floats) -> dict[str, Floats]:
-        """Returns the voltage on each address input, from rows of row and column numbers."""
+        """Return the voltage on each address input, from rows of row and column numbers."""
         pads = (TILE_ROW_PADS if self.tile else ROW_PADS), COLUMN_PADS
         bits = {
             pad: code.astype(int) >> bit & 1
@@ -92,7 +92,7 @@ class ArrayAccess:
         return {pad: self.vdda * bit for pad, bit in bits.items()}
 
     def check_pins(self, rows: Sequence[int], voltages: Floats, currents: Floats) -> None:
-        """Refuses readings for which a force pin left the rails, or carried too much current."""
+        """Refuse readings for which a force pin left the rails, or carried too much current."""
         low, high = self.rails
         names = np.array(self.chip.names)[list(rows)]
         beyond = np.maximum(low - voltages, voltages - high)

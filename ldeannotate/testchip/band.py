@@ -30,7 +30,7 @@ class PlacedDevice(NamedTuple):
 
 
 class Band:
-    """Draws from left to right. Its user draws the contacts and the metal."""
+    """It draws from left to right. Its user draws the contacts and the metal."""
 
     def __init__(
         self,
@@ -59,24 +59,28 @@ class Band:
             # Stripes between two devices are wide, and the others should scatter as many ions.
             self._least_stripe = max(self._least_stripe, rules.snapped(rules.smax / 2))
         self._stripes: list[tuple[float, float]] = []
-        self._first_gate: float | None = None
-        self._gate_end = self._used = self._next_active = -inf
+        self._gates: list[float] = []
+        """Where each gate of the present run starts."""
+        self._lead_in = max(rules.smax, rules.sti_search) + self._bar + rules.tap_line_space
+        """How far the well or the free space must reach before a run's first gate."""
+        self._gate_end = self._diffusion_end = self._used = self._next_active = -inf
+        """Where the last gate, its diffusion and all its shapes end, and the next may start."""
         self._open_edge: float | None = None
         """The well edge after the last device, while the other side of that stripe is not known."""
-        self.right = 0.0
-        """How far the band must be left free, to the right."""
+        self.left, self.right = inf, -inf
+        """How far the band must be left free of other wells and diffusion."""
 
     def gate_contact_y(self, l: float) -> float:
-        """Returns the least y at which a contact to poly clears the bars and their implants."""
+        """Return the least y at which a contact to poly clears the bars and their implants."""
         rules = self.rules.rules
         clear = max(rules.poly_contact_gap, rules.poly_gap + rules.poly_contact_enclosure)
         return l + self._bar + max(clear, self.rules.tap_space) + rules.contact / 2
 
     def place(self, each: SweepPoint, free_x: float, contact_y: float) -> PlacedDevice:
-        """Draws a device so that its gate, its taps and its gate contact are beyond `free_x`."""
+        """Draw a device so that its gate, its taps and its gate contact are beyond `free_x`."""
         rules, d = self.rules, each.distances
         x, stripe_taps = self._position(each, free_x)
-        self._first_gate = x if self._first_gate is None else self._first_gate
+        self._gates.append(x)
         count, end = ceil(each.w / TAP_PITCH), x + each.w
         taps = [rules.snapped(x + (k + 0.5) * each.w / count) for k in range(count)]
         if each.sc:
@@ -89,31 +93,30 @@ class Band:
         contact, poly_end = self._gate(each, x, taps[-1], contact_y)
         if each.has_bars[1]:
             bar_end = end + d["stiv2"] + rules.bar(each.w)
+            self._diffusion_end = bar_end
             self._used = max(bar_end, poly_end, taps[-1] + rules.tap / 2)
             self._next_active = self._used + 2 * rules.rules.spacing
         else:
-            self._used, self._next_active = poly_end, end + d["stiv2"]
+            self._diffusion_end, self._used, self._next_active = end, poly_end, end + d["stiv2"]
         self._gate_end = end
         self._open_edge = end + each.sc if each.sc and each.well_edges == 2 else None
         self.right = max(end + rules.smax + rules.base.grid, self._used + rules.tap_line_space)
         return PlacedDevice(x, contact, taps, stripe_taps)
 
     def _position(self, each: SweepPoint, free_x: float) -> tuple[float, list[float]]:
-        """Returns where the next gate starts, and the tap of the stripe that this draws."""
+        """Return where the next gate starts, and the tap of the stripe that this draws."""
         rules = self.rules
         before = each.distances["stiv1"] + rules.bar(each.w) if each.has_bars[0] else 0.0
         x = max(free_x + max(rules.tap - each.w, 0) / 2, self._next_active + before)
         if not each.has_bars[0]:
-            x = max(x, self._used + each.distances["stiv1"] if each.well_edges == 1 else x)
+            x = max(x, self._diffusion_end + each.distances["stiv1"])
         out_of_reach = rules.smax + rules.base.grid
         taps = []
         if each.sc or self._open_edge is not None:
             start = self._open_edge
             if start is None:
                 start = max(self._gate_end + out_of_reach, self._used + rules.tap_line_space)
-            edge = start + self._least_stripe
-            if not rules.is_in_well:
-                edge = max(edge, free_x + self.wire_pitch / 2 + rules.tap / 2 + rules.tap_inside)
+            edge = max(start + self._least_stripe, self._stripe_end_for_tap(free_x))
             edge = rules.snapped(max(edge, x - each.sc) if each.sc else edge)
             taps = self._stripe(edge)
             x = edge + each.sc if each.sc else x
@@ -122,7 +125,7 @@ class Band:
         return rules.snapped(x), taps
 
     def _stripe(self, right: float) -> list[float]:
-        """Adds a stripe that ends here, and returns the x of its tap if it is a well."""
+        """Add a stripe that ends here, and return the x of its tap if it is a well."""
         rules = self.rules
         left = right - self._least_stripe if self._open_edge is None else self._open_edge
         self._stripes.append((left, right))
@@ -138,7 +141,7 @@ class Band:
         self.writer.cover(covers, x - half, y - half, x + half, y + half)
 
     def _diffusions(self, each: SweepPoint, x: float) -> None:
-        """Draws the device's diffusion and its bars, under implants in the form of a cross."""
+        """Draw the device's diffusion and its bars, under implants in the form of a cross."""
         writer, rules, d = self.writer, self.rules, each.distances
         layer, bar, end = rules.base.diffusion.name, rules.bar(each.w), x + each.w
         low, high = -d["sa"], each.l + d["sb"]
@@ -156,7 +159,7 @@ class Band:
         writer.cover(rules.covers, left, -self._bar, right, each.l + self._bar)
 
     def _gate(self, each: SweepPoint, x: float, last_tap: float, y: float) -> tuple[float, float]:
-        """Draws the gate and its lead. Returns the contact's x, and where the poly ends."""
+        """Draw the gate and its lead. Return the contact's x, and where the poly ends."""
         writer, rules, end = self.writer, self.rules.rules, x + each.w
         (near, far), poly = self.rules.lead, rules.poly.name
         half = rules.contact / 2 + rules.poly_contact_enclosure
@@ -167,33 +170,37 @@ class Band:
         writer.box(poly, end + near, y - half, contact + half, y + half)
         return contact, contact + half
 
-    def finish(self, free_x: float) -> list[float]:
-        """Draws the wells. Returns the x of the last stripe's tap, which is beyond `free_x`."""
+    def end_run(self, free_x: float) -> list[float]:
+        """Draw the wells of the devices since the last call, so that none is far from a tap.
+
+        Return the x of the last stripe's tap, which is beyond `free_x`, if it needs one.
+        """
         rules, taps = self.rules, []
-        assert self._first_gate is not None
         if self._open_edge is not None:
             edge = self._open_edge + self._least_stripe
-            edge = max(edge, free_x + self.wire_pitch / 2 + rules.tap / 2 + rules.tap_inside)
-            taps = self._stripe(rules.snapped(edge))
+            edge = rules.snapped(max(edge, self._stripe_end_for_tap(free_x)))
+            taps = self._stripe(edge)
             self.right = max(self.right, edge)
         edges = [edge for stripe in self._stripes for edge in stripe]
         if rules.is_in_well:
-            starts_at_edge = bool(edges) and edges[0] < self._first_gate
-            edges = edges[1:] if starts_at_edge else [self.left, *edges]
+            starts_at_edge = bool(edges) and edges[0] < self._gates[0]
+            edges = edges[1:] if starts_at_edge else [self._gates[0] - self._lead_in, *edges]
             edges = [*edges, self.right] if self._open_edge is None else edges[:-1]
         for left, right in zip(edges[::2], edges[1::2], strict=True):
             self.writer.box(rules.well, left, self.bottom, right, self.top)
+        self.left = min(self.left, self._gates[0] - self._lead_in - self._least_stripe)
+        self._next_active = self.right + rules.rules.well_spacing + self._lead_in
+        self._stripes, self._gates, self._open_edge = [], [], None
         return taps
 
-    @property
-    def left(self) -> float:
-        """How far the band reaches to the left."""
-        assert self._first_gate is not None
+    def _stripe_end_for_tap(self, free_x: float) -> float:
+        """Return where a stripe must end at least, for its tap's wire to be beyond `free_x`."""
         rules = self.rules
-        reach = max(rules.smax, rules.sti_search) + self._bar + rules.tap_line_space
-        return self._first_gate - reach - self._least_stripe
+        if rules.is_in_well:
+            return -inf
+        return free_x + self.wire_pitch / 2 + rules.tap / 2 + rules.tap_inside
 
     def draw_markers(self, left: float, right: float, top: float) -> None:
-        """Draws the layers that must cover the whole band, at least as far as these edges."""
+        """Draw the layers that must cover the whole band, at least as far as these edges."""
         left, right = min(left, self.left), max(right, self.right)
         self.writer.cover(self.rules.markers, left, self.bottom, right, top)

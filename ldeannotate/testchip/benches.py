@@ -5,7 +5,6 @@ by themselves, and each block then with the select levels that they gave. Of the
 it keeps the switches that leak into its lines.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -13,13 +12,14 @@ from typing import NamedTuple
 
 from ..base.arrays import Floats
 from ..spice.cards import split
+from ..spice.document import Definition, card_pattern
 from .module import BODY, GROUND, INPUT_SUPPLY, SUPPLY
 from .strip import PAD, WirePoint
 
 FORCED, SENSED = ("fg", "fd", "fs"), ("sd", "ss")
 _LEAST_OHMS = 0.05
 """In a smaller resistor, the rounding of voltages gives more current than ngspice's tolerance."""
-_CONTINUATION = re.compile(r"\n\+")
+_INSTANCES = card_pattern("[mx]")
 
 
 class MosInstance(NamedTuple):
@@ -54,23 +54,19 @@ class TesterBench(NamedTuple):
     devices: Sequence[str]
 
 
-def subcircuits(text: str) -> dict[str, list[MosInstance]]:
-    """Returns the transistors of each subcircuit in a netlist as `structures` writes it."""
-    found: dict[str, list[MosInstance]] = {}
-    own: list[MosInstance] = []
-    for line in _CONTINUATION.sub(" ", text.replace("\r", "").lower()).splitlines():
-        words, parameters = split(line) if line[:1] in (".", "m", "x") else ([], {})
-        if words[:1] == [".subckt"]:
-            own = found.setdefault(words[1], [])
-        elif len(words) == 6 and "w" in parameters:
-            own.append(MosInstance(words[0][1:], line[0], tuple(words[1:5]), words[5], parameters))
-    return found
+def transistors_of(subcircuit: Definition) -> Iterator[MosInstance]:
+    """Yield the transistors of a subcircuit as `structures` writes it."""
+    for line in subcircuit.cards(_INSTANCES):
+        words, parameters = split(line.text.lower())
+        if len(words) == 6 and "w" in parameters:
+            name, *nets, model = words
+            yield MosInstance(name[1:], name[0], tuple(nets), model, parameters)
 
 
 def _reached(
     elements: Iterable[MosInstance], starts: Collection[str], stops: Collection[str]
 ) -> set[str]:
-    """Returns the nets that these channels join to `starts`, without passing through `stops`."""
+    """Return the nets that these channels join to `starts`, without passing through `stops`."""
     beside: defaultdict[str, set[str]] = defaultdict(set)
     for element in elements:
         for net in element.channel:
@@ -84,13 +80,13 @@ def _reached(
 
 
 def split_logic(elements: Sequence[MosInstance]) -> tuple[list[MosInstance], list[MosInstance]]:
-    """Returns the decoders, which are all that the supplies feed, and then the rest."""
+    """Return the decoders, which are all that the supplies feed, and then the rest."""
     fed = _reached(elements, [SUPPLY, INPUT_SUPPLY], [GROUND, BODY])
     return [e for e in elements if e.channel & fed], [e for e in elements if not e.channel & fed]
 
 
 def direct_bench(device: MosInstance) -> TesterBench:
-    """Returns a bench with four ideal probes on the device itself."""
+    """Return a bench with four ideal probes on the device itself."""
     probed = device._replace(nets=("fd", "fg", "fs", BODY))
     return TesterBench([probed], [("fd", "sd", 1.0), ("fs", "ss", 1.0)], {}, [device.name])
 
@@ -110,7 +106,7 @@ def block_bench(
     devices: Sequence[str],
     wiring: Wiring,
 ) -> TesterBench:
-    """Returns what the pads reach at these devices' addresses, which gave these select levels."""
+    """Return what the pads reach at these devices' addresses, which gave these select levels."""
     high = max(levels.max() for levels in selects.values())
 
     def is_idle(element: MosInstance) -> bool:
@@ -131,7 +127,7 @@ def block_bench(
 
 
 def _lumped(leaks: Sequence[MosInstance], live: Collection[str]) -> Iterator[MosInstance]:
-    """Yields one instance for each set of identical switches into idle, clamped blocks."""
+    """Yield one instance for each set of identical switches into idle, clamped blocks."""
     alike: defaultdict[object, list[MosInstance]] = defaultdict(list)
     for each in leaks:
         drain, source = (net if net in live else BODY for net in each.nets[::2])
@@ -147,7 +143,7 @@ def _lumped(leaks: Sequence[MosInstance], live: Collection[str]) -> Iterator[Mos
 def _resistors(
     wiring: Wiring, live: Collection[str], used: Collection[str]
 ) -> tuple[dict[tuple[str, str], str], list[tuple[str, str, float]]]:
-    """Returns each transistor's own node on a resistive net, and the wires between the nodes."""
+    """Return each transistor's own node on a resistive net, and the wires between the nodes."""
     points, sheet_resistance, path_resistance = wiring
     nodes: dict[tuple[str, str], str] = {}
     wires = []

@@ -33,16 +33,16 @@ class Channel:
         """Where the tracks end, once they are drawn."""
 
     def join(self, net: str, x: float, low: float, high: float, width: float = 0.0) -> None:
-        """Adds an upright wire that covers this range of y and reaches the net's track."""
+        """Add an upright wire that covers this range of y and reaches the net's track."""
         self._terminals.setdefault(net, []).append(_Terminal(x, low, high, width or self.width))
 
     def contact(self, net: str, x: float, y: float) -> None:
-        """Draws one contact, and joins it to the net's track."""
+        """Draw one contact, and join it to the net's track."""
         self.contacts(x, y, x, y)
         self.join(net, x, y - self.width / 2, y + self.width / 2)
 
     def contacts(self, x0: float, y0: float, x1: float, y1: float) -> None:
-        """Draws a line of contacts along x or along y, and all cuts up to the wires' metal."""
+        """Draw a line of contacts along x or along y, and all cuts up to the wires' metal."""
         xs = [x0] if x0 == x1 else cut_places(self.writer, x0, x1, self.below)
         ys = [y0] if y0 == y1 else cut_places(self.writer, y0, y1, self.below)
         for level in self.below:
@@ -53,7 +53,7 @@ class Channel:
             self.writer.box(level.metal, xs[0] - dx, ys[0] - dy, xs[-1] + dx, ys[-1] + dy)
 
     def spans(self, reached: Mapping[str, Sequence[float]]) -> dict[str, tuple[float, float]]:
-        """Returns the range of x of each net's track, which also covers the `reached` places."""
+        """Return the range of x of each net's track, which also covers the `reached` places."""
         spans = {}
         for net, terminals in self._terminals.items():
             ends = [each.x + side * each.width / 2 for each in terminals for side in (-1, 1)]
@@ -68,7 +68,7 @@ class Channel:
         reached: Mapping[str, Sequence[float]],
         lowest: Collection[str],
     ) -> dict[str, tuple[float, float]]:
-        """Draws the tracks from `bottom` up, and returns each one's range of y.
+        """Draw the tracks from `bottom` up, and return each one's range of y.
 
         The nets in `lowest` come first, so that their wires are short, and then the wide ones.
         """
@@ -95,14 +95,14 @@ class Channel:
 
 
 def landing(level: Level) -> float:
-    """Returns the side of the metal that one cut needs."""
+    """Return the side of the metal that one cut needs."""
     return microns(level.size + 2 * level.enclosure)
 
 
 def cut_places(
     writer: LayoutWriter, low: float, high: float, levels: Sequence[Level]
 ) -> list[float]:
-    """Returns the centres of as many stacked cuts as fit in a range, and of one at least."""
+    """Return the centres of as many stacked cuts as fit in a range, and of one at least."""
     pitch = microns(max(level.size + level.space for level in levels))
     count = max(int((high - low - max(map(landing, levels))) / pitch + EPSILON), 0)
     first = writer.snapped((low + high - count * pitch) / 2)
@@ -119,13 +119,13 @@ def draw_cuts(writer: LayoutWriter, level: Level, xs: Sequence[float], ys: Seque
 def fill_with_cuts(
     writer: LayoutWriter, level: Level, x0: float, y0: float, x1: float, y1: float
 ) -> None:
-    """Draws as many cuts as fit where two metals cross."""
+    """Draw as many cuts as fit where two metals cross."""
     xs, ys = cut_places(writer, x0, x1, [level]), cut_places(writer, y0, y1, [level])
     draw_cuts(writer, level, xs, ys)
 
 
 def _tracks(spans: Mapping[str, tuple[float, float]], space: float) -> Iterator[list[str]]:
-    """Yields the nets of each track by the left-edge method, which fills one track at a time.
+    """Yield the nets of each track by the left-edge method, which fills one track at a time.
 
     >>> list(_tracks({"a": (0, 4), "b": (3, 6), "c": (5, 9)}, space=1))
     [['a', 'c'], ['b']]

@@ -54,7 +54,7 @@ class DeviceRules:
         )
 
     def _tap_covers(self, polarity: str) -> list[CoverRules[float]]:
-        """Returns the implants of the taps that contact the body of this polarity.
+        """Return the implants of the taps that contact the body of this polarity.
 
         Where the deck names none, they are those of its first device of the other polarity.
         """
@@ -71,7 +71,7 @@ class DeviceRules:
         return on_grid(length, self.base.grid)
 
     def bar(self, w: float) -> float:
-        """Returns the thickness of the bars of diffusion that set a device's STI spaces."""
+        """Return the thickness of the bars of diffusion that set a device's STI spaces."""
         thinnest = up_to_grid(self._least_area() / w, self.base.grid)
         return max(self.base.sa, self.rules.spacing, thinnest)
 
@@ -81,7 +81,7 @@ class DeviceRules:
         return self.tap_inside if self.is_in_well else self.tap_outside
 
     def least_well_distance(self, w: float = 0.0, edges: int = 1) -> float:
-        """Returns the least distance from a gate's end to a well edge, at one end or at both."""
+        """Return the least distance from a gate's end to a well edge, at one end or at both."""
         rules = self.rules
         least = rules.well_enclosure if self.is_in_well else rules.well_gap
         for cover in self.covers:
@@ -95,7 +95,7 @@ class DeviceRules:
         return round(least, 6)
 
     def tap_line_offset(self, extent: float) -> float:
-        """Returns how far from the gates the taps start, beyond diffusion that reaches `extent`."""
+        """Return how far from the gates the taps start, beyond diffusion that reaches `extent`."""
         return max(extent + self.tap_line_space, self.smax + self.base.grid, self.sti_search)
 
     @property
@@ -107,16 +107,16 @@ class DeviceRules:
         return sqrt(max(self.rules.tap_distance**2 - sideways**2, 0.0))
 
     def longest_gate(self, extent: float) -> float:
-        """Returns the greatest L that the taps on both sides reach the middle of."""
+        """Return the greatest L that the taps on both sides reach the middle of."""
         return 2 * (self.tap_reach - self.tap_line_offset(extent) - self.tap / 2)
 
 
 def _around_gates(cover: CoverRules[float]) -> CoverRules[float]:
-    """Returns a layer's rules with one enclosure, which is enough for gates and poly as well."""
+    """Return a layer's rules with one enclosure, which is enough for gates and poly as well."""
     widest = max(cover.enclosure, cover.gate_enclosure, cover.poly_enclosure)
     return replace(cover, enclosure=widest)
 
 
 def _reach(covers: list[CoverRules[float]]) -> float:
-    """Returns the most that one of these layers reaches beyond a shape or stays away from one."""
+    """Return the most that one of these layers reaches beyond a shape or stays away from one."""
     return max((max(cover.enclosure, cover.gap) for cover in covers), default=0.0)

@@ -63,7 +63,7 @@ class FoldedModule:
         self._fold()
 
     def _plan_risers(self, tile: TinyTapeoutTile, inputs: Mapping[str, float]) -> dict[str, Riser]:
-        """Returns a riser for each port, and for each net that several parts share."""
+        """Return a riser for each port, and for each net that several parts share."""
         parts = [*self.module.shared, *(list(b.transistors()) for b in self.module.blocks)]
         uses = Counter(net for part in parts for net in {n for each in part for n in each[1:5]})
         shared = sorted(net for net, count in uses.items() if count > 1)
@@ -86,7 +86,7 @@ class FoldedModule:
         return strip, strip.route(reached, self._inputs)
 
     def _fold(self) -> None:
-        """Fills one strip after another, until all parts are placed or the tile is full."""
+        """Fill one strip after another, until all parts are placed or the tile is full."""
         waiting: list[StripPart] = [*self.module.shared, *self.module.blocks]
         room = microns(self.tile.width) - 2 * EDGE_MARGIN
         while waiting:
@@ -104,7 +104,7 @@ class FoldedModule:
             del waiting[:taken]
 
     def _origin(self, strip: Strip) -> float:
-        """Returns the highest y for a strip. Its tracks may lie over the wells of the one above."""
+        """Return the highest y for a strip. Its tracks may lie over the wells of the one above."""
         if not self._strips:
             y = microns(self.tile.height) - EDGE_MARGIN - strip.highest_wire
         else:
@@ -118,7 +118,7 @@ class FoldedModule:
         return y + strip.lowest_well >= EDGE_MARGIN and y >= self._lowest_gate
 
     def draw(self, ends: Mapping[str, Sequence[float]]) -> None:
-        """Draws the strips, and the risers, which also reach the y in `ends`."""
+        """Draw the strips, and the risers, which also reach the y in `ends`."""
         crossings: dict[str, list[float]] = {}
         for strip, _, y in self._strips:
             self.writer.insert(strip.writer, EDGE_MARGIN, y)
@@ -134,7 +134,7 @@ class FoldedModule:
             self.writer.box(self.level.metal, *box)
 
     def wire_points(self) -> Iterator[WirePoint]:
-        """Yields the points of all strips. On a force line, x is the distance from the pin."""
+        """Yield the points of all strips. On a force line, x is the distance from the pin."""
         for net in FORCED_CURRENT:
             yield WirePoint(net, PAD, self.risers[net].x, _FORCE_WIDTH)
         for strip, _, y in self._strips:

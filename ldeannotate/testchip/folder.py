@@ -44,7 +44,7 @@ class ChipFolder:
             self.layout = os.path.join(folder, tiles[0])
 
     def addresses(self) -> list[tuple[int, int]]:
-        """Returns each device's row and column."""
+        """Return each device's row and column."""
         found = list(zip(self.sheet.numbers("row"), self.sheet.numbers("column"), strict=True))
         for at, (row, column) in enumerate(found):
             if row not in range(ROWS) or column not in range(COLUMNS):
@@ -52,7 +52,7 @@ class ChipFolder:
         return [(int(row), int(column)) for row, column in found]
 
     def wire_points(self) -> dict[str, list[WirePoint]]:
-        """Returns the points on each module's resistive wires."""
+        """Return the points on each module's resistive wires."""
         keys = ("module", "net", "terminal")
         wires = Sheet(self.wires, keys)
         texts = ([text.lower() for text in wires.texts(key)] for key in keys)

@@ -60,7 +60,7 @@ def _first_metal(rules: DrawingRules[float]) -> str:
 def _join_taps(
     writer: LayoutWriter, metal: str, net: str, taps: Sequence[tuple[float, float]], x: float
 ) -> None:
-    """Draws a contact on each tap, a rail along each line of them, and one upright rail at x."""
+    """Draw a contact on each tap, a rail along each line of them, and one upright rail at x."""
     rules = writer.rules
     half = rules.contact / 2 + rules.metal_enclosure
     lines: dict[float, list[float]] = {}
@@ -89,11 +89,11 @@ class _LooseRow:
             if band.lower_taps is not None:
                 self.taps += [(x, band.lower_taps) for x in placed.body_taps]
             free_x = placed.gate_contact + device.sti_search
-        band.finish(free_x)
+        band.end_run(free_x)
         band.draw_markers(band.left, band.right, band.top)
 
     def _terminals(self, each: SweepPoint, x: float) -> None:
-        """Draws a line of contacts on the source and on the drain, under metal that leads away."""
+        """Draw a line of contacts on the source and on the drain, under metal that leads away."""
         writer, rules = self.writer, self.rules
         size, rim = rules.contact, rules.metal_enclosure
         pitch = size + rules.contact_spacing

@@ -89,14 +89,14 @@ class ArrayModule(NamedTuple):
 
 
 def shifter_input(pad: str) -> str:
-    """Returns the net on which a tile takes one bit of the address, at the digital supply."""
+    """Return the net on which a tile takes one bit of the address, at the digital supply."""
     return f"{pad}_in"
 
 
 def padded_modules(
     deck: Deck, array: AddressableArray, structures: Sequence[SweepPoint]
 ) -> list[ArrayModule]:
-    """Returns modules that each hold one kind of device.
+    """Return modules that each hold one kind of device.
 
     Steps of the golden ratio spread every sweep over the blocks of its length, so that a gradient
     along the scribe line is not taken for an effect.
@@ -119,7 +119,7 @@ def padded_modules(
 def tile_module(
     deck: Deck, array: AddressableArray, groups: Sequence[Sequence[SweepPoint]]
 ) -> ArrayModule:
-    """Returns the module for a tile, with one block for each group of structures."""
+    """Return the module for a tile, with one block for each group of structures."""
     return _ModuleCircuit(deck, array, groups[0][0].device, TILE_ROW_PADS).for_tile(groups)
 
 
@@ -145,7 +145,7 @@ class _ModuleCircuit:
         ]
 
     def level_shifter(self, pad: str) -> list[ArrayTransistor]:
-        """Returns a latch that gives one bit of the address and its inverse at the full supply.
+        """Return a latch that gives one bit of the address and its inverse at the full supply.
 
         Its NMOS are eight times as wide as its PMOS, since they get only the digital supply.
         """
@@ -157,7 +157,7 @@ class _ModuleCircuit:
         return found
 
     def decoder(self, name: str, pads: Sequence[str], code: int) -> list[ArrayTransistor]:
-        """Returns a NAND gate that is low for this code alone, and its inverse."""
+        """Return a NAND gate that is low for this code alone, and its inverse."""
         inputs = [pad if code >> bit & 1 else f"{pad}_low" for bit, pad in enumerate(pads)]
         chain = [f"{name}_off", *(f"{name}_{k}" for k in range(1, len(inputs))), GROUND]
         found = self.inverter(f"{name}_on", chain[0])
@@ -222,7 +222,7 @@ class _ModuleCircuit:
         return ArrayModule("module1", self.device, self.substrate, shared, blocks, ports)
 
     def high_side_switch(self, row: int, block: DeviceBlock) -> ArrayTransistor:
-        """Returns a PMOS beside the force switch of the bus that is held at the devices' supply.
+        """Return a PMOS beside the force switch of the bus that is held at the devices' supply.
 
         A tile's own supply leaves the NMOS too little overdrive there to carry Idsat.
         """

@@ -43,7 +43,7 @@ NO_LIMIT = SizeLimit(inf, "")
 def chosen_sizes(
     base: DrawingRules[float], request: StructuresRequest
 ) -> tuple[list[GateSize], Log]:
-    """Returns each device with each of its lengths and widths.
+    """Return each device with each of its lengths and widths.
 
     A size that breaks a rule is refused, unless it does so only on some of the default devices.
     """
@@ -102,7 +102,7 @@ def _is_beyond_switches(deck: Deck, name: str) -> bool:
 
 
 def size_refusal(rules: DeviceRules, size: GateSize, widest: SizeLimit = NO_LIMIT) -> str:
-    """Returns why a size cannot be drawn and which is the nearest that can, or ''."""
+    """Return why a size cannot be drawn and which is the nearest that can, or ''."""
     narrowest = SizeLimit(rules.least_width, "is narrower than the design rules allow")
     return length_refusal(rules, size) or _refusal(rules, "width", size.w, narrowest, widest)
 

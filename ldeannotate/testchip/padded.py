@@ -44,7 +44,7 @@ def _stack_half_length(strip: Strip) -> float:
 
 
 def _pad(strip: Strip, net: str, x: float) -> None:
-    """Draws a pad that is centred on x, and lies over the switches but over no device."""
+    """Draw a pad that is centred on x, and lies over the switches but over no device."""
     writer, side, metal = strip.writer, microns(strip.array.pad), strip.array.levels[-1].metal
     y = strip.row.bottom + side / 2
     writer.square(metal, x, y, side)
@@ -54,7 +54,7 @@ def _pad(strip: Strip, net: str, x: float) -> None:
 
 
 def _via_stack(strip: Strip, x: float, track: float) -> None:
-    """Joins the pad that is centred on x to the track at this y."""
+    """Join the pad that is centred on x to the track at this y."""
     writer, levels, long = strip.writer, strip.channel.above, _stack_half_length(strip)
     half = max(map(landing, levels)) / 2
     for level in levels:

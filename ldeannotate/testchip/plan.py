@@ -47,7 +47,7 @@ class SweepPoint(NamedTuple):
         return self.sweep != WELL, self.well_edges == 1
 
     def extents(self, rules: DeviceRules) -> tuple[float, float]:
-        """Returns how far its diffusion and bars reach beyond the gate, on the two sides."""
+        """Return how far its diffusion and bars reach beyond the gate, on the two sides."""
         d, bar = self.distances, rules.bar(self.w)
         return d["sa"] + d["stil1"] + bar, d["sb"] + d["stil2"] + bar
 
@@ -55,7 +55,7 @@ class SweepPoint(NamedTuple):
 def plan_sweeps(
     base: DrawingRules[float], sizes: Sequence[GateSize], replicas: int
 ) -> tuple[list[SweepPoint], Log]:
-    """Returns all sweeps at all sizes, numbered, with the wells' last.
+    """Return all sweeps at all sizes, numbered, with the wells' last.
 
     The log says which points were left out because the design rules forbid them.
     """
@@ -80,13 +80,13 @@ def plan_sweeps(
 
 
 def well_doses(deck: Deck, structures: Sequence[SweepPoint]) -> Floats:
-    """Returns rows of SCA, SCB and SCC."""
+    """Return rows of SCA, SCB and SCC."""
     sc, w, edges = np.array([(s.sc, s.w, s.well_edges) for s in structures], float).T
     return np.nan_to_num(edges * one_edge(sc, w, microns(deck.geometry.scref)))
 
 
 def reference_structure(rules: DeviceRules, size: GateSize) -> SweepPoint:
-    """Returns the device from which each sweep changes one pair of distances."""
+    """Return the device from which each sweep changes one pair of distances."""
     base = rules.base
     space = min(4 * base.spacing, rules.sti_search)
     values = {"sa": 6 * base.sa, "stil": space, "stiv": space, "ca": base.contact_gap}
@@ -95,7 +95,7 @@ def reference_structure(rules: DeviceRules, size: GateSize) -> SweepPoint:
 
 
 def _points(rules: DeviceRules, size: GateSize) -> Iterator[SweepPoint]:
-    """Yields the reference, 15 points for each pair (6 for CA/CB), and 8 for the well."""
+    """Yield the reference, 15 points for each pair (6 for CA/CB), and 8 for the well."""
     base, reference = rules.base, reference_structure(rules, size)
     ranges = {
         "sa": np.geomspace(base.sa, 30 * base.sa, 9),
@@ -117,7 +117,7 @@ def _points(rules: DeviceRules, size: GateSize) -> Iterator[SweepPoint]:
 
 
 def _why_forbidden(rules: DeviceRules, each: SweepPoint, longest: float) -> str:
-    """Returns the rule that a point would break beside gates of the `longest` L, or ''."""
+    """Return the rule that a point would break beside gates of the `longest` L, or ''."""
     if min(each.distances["stil1"], each.distances["stil2"]) < rules.rules.spacing - EPSILON:
         return f"its diffusions must be {rules.rules.spacing:g} µm apart"
     if each.sc and each.sc < rules.least_well_distance() - EPSILON:

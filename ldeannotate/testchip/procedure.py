@@ -109,7 +109,7 @@ class Procedure:
         return np.log(np.maximum(currents - self.compensation.leakage * leakage[:, None], 1e-30))
 
     def _rough_thresholds(self) -> Floats:
-        """Sweeps the gate coarsely. The result is NaN where no current crosses the criterion."""
+        """Sweep the gate coarsely. The result is NaN where no current crosses the criterion."""
         gates = np.linspace(0, self.bias.vdd, _COARSE_GATES)
         if not self.compensation.leakage:
             gates = np.unique(np.append(-gates[3:0:-1], gates).clip(*self._gate_range))
@@ -121,7 +121,7 @@ class Procedure:
         return np.array([np.interp(at, curve, gates, np.nan, np.nan) for at, curve in curves])
 
     def _read(self, forced: Floats, wanted: Bools) -> Floats:
-        """Returns the readings of the wanted points, device by device."""
+        """Return the readings of the wanted points, device by device."""
         work, first = [], 0
         for bench in self.benches:
             own = slice(first, first := first + len(bench.devices))

@@ -19,13 +19,13 @@ _TAP_SHARE = 0.85
 def poly_contact_covers(
     rules: DrawingRules[float], array: AddressableArray | None
 ) -> list[CoverRules[float]]:
-    """Returns the layers that a contact on poly needs."""
+    """Return the layers that a contact on poly needs."""
     named = [rules.cover(array.poly_contact)] if array and array.poly_contact else []
     return rules.poly_contact_covers() or named
 
 
 class SwitchRow:
-    """Draws from left to right. Every transistor has its upper edge at `top`."""
+    """It draws from left to right. Every transistor has its upper edge at `top`."""
 
     def __init__(
         self, writer: LayoutWriter, channel: Channel, substrate: str, bottom: float
@@ -53,19 +53,19 @@ class SwitchRow:
         """The nets that touch a diffusion or a tap."""
 
     def slot(self, width: float) -> float:
-        """Takes the next free place for an upright wire, and returns its centre."""
+        """Take the next free place for an upright wire, and return its centre."""
         centre = self.x + width / 2
         self.x += width + self.channel.space
         return centre
 
     def passed(self, x: float) -> None:
-        """Moves on beyond a plain wire that is centred on x."""
+        """Move on beyond a plain wire that is centred on x."""
         self.x = max(self.x, x + self.channel.width / 2 + self.channel.space)
 
     def draw(
         self, transistors: Sequence[ArrayTransistor], tracks: Mapping[str, str] | None = None
     ) -> dict[str, float]:
-        """Draws the PMOS in one well for each supply, and then the NMOS. Returns their centres.
+        """Draw the PMOS in one well for each supply, and then the NMOS. Return their centres.
 
         `tracks` gives some nets another track than their own.
         """
@@ -88,7 +88,7 @@ class SwitchRow:
         return centres
 
     def _island(self, width: float, is_tap: bool) -> float:
-        """Takes the next free place for a diffusion or a tap, and returns its left edge."""
+        """Take the next free place for a diffusion or a tap, and return its left edge."""
         left = max(self.x, self._free_for_tap if is_tap else self._free_for_diffusion)
         right, apart = left + width, max(self.rules.spacing, self._tap_space)
         self.x = right + self.channel.space
@@ -97,14 +97,14 @@ class SwitchRow:
         return left
 
     def _tap_if_needed(self, device: DeviceRules, net: str, width: float) -> None:
-        """Draws a tap unless the last one reaches a diffusion of this width that comes next."""
+        """Draw a tap unless the last one reaches a diffusion of this width that comes next."""
         reach = _TAP_SHARE * (self.rules.tap_distance or inf)
         start = max(self.x, self._free_for_diffusion)
         if self._last_tap == -inf or start + width - self._last_tap > reach:
             self._last_tap = self._square(device, net, is_tap=True)
 
     def _square(self, device: DeviceRules, net: str, is_tap: bool) -> float:
-        """Draws a tap or a diode with one contact, and returns its centre."""
+        """Draw a tap or a diode with one contact, and return its centre."""
         side = max(device.tap, self.channel.width)
         left = self._island(side, is_tap)
         x, y = left + side / 2, self.top - side / 2
@@ -118,7 +118,7 @@ class SwitchRow:
         self.writer.cover(covers, left, self.top - FORCE_FINGER, right, self.top)
 
     def diodes(self, nets: Collection[str]) -> None:
-        """Gives each net a junction to the substrate, which drains charge during etching."""
+        """Give each net a junction to the substrate, which drains charge during etching."""
         for net in nets:
             self._tap_if_needed(self.nmos, self.substrate, self.nmos.tap)
             self._square(self.nmos, net, is_tap=False)
@@ -126,7 +126,7 @@ class SwitchRow:
     def _transistor(
         self, device: DeviceRules, each: ArrayTransistor, tracks: Mapping[str, str]
     ) -> float:
-        """Draws a transistor with a tap in reach, and returns its centre."""
+        """Draw a transistor with a tap in reach, and return its centre."""
         writer, channel, rules = self.writer, self.channel, self.rules
         to_contact = each.l / 2 + rules.contact_gap + rules.contact / 2
         step = up_to_grid(max(channel.pitch, to_contact), rules.grid)
@@ -167,7 +167,7 @@ class SwitchRow:
         return max(self.x, self._free_for_diffusion)
 
     def draw_markers(self, left: float, right: float) -> None:
-        """Draws the layers that must cover the whole row, such as thick oxide."""
+        """Draw the layers that must cover the whole row, such as thick oxide."""
         markers = dict.fromkeys(self.nmos.markers + self.pmos.markers)
         self.writer.cover(markers, left, self.bottom, right, self.highest)
 

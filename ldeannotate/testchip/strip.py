@@ -37,7 +37,7 @@ class WirePoint(NamedTuple):
 
 
 class Strip:
-    """Draws its parts from left to right. `route` then joins them."""
+    """It draws its parts from left to right. `route` then joins them."""
 
     def __init__(
         self,
@@ -71,17 +71,17 @@ class Strip:
                 self._block(part)
             else:
                 self.row.draw(part)
-        if self.band:
-            self._finish_band(self.band)
+        if self.band and self.band.lower_taps is not None:
+            self._draw_lower_rail(self.band.lower_taps)
 
     def well_space(self, device: str) -> float:
-        """Returns the distance from the wells of a band to those of a row."""
+        """Return the distance from the wells of a band to those of a row."""
         rules = self.writer.rules.of(device, self.array.switch, self.array.pull_up)
         markers = (cover.enclosure + cover.well_gap for cover in rules.covers(self.array.pull_up))
         return max(rules.well_spacing, 5 * microns(self.array.well_margin), *markers)
 
     def _block(self, block: DeviceBlock) -> None:
-        """Draws a block. Its source bus is the lower, so it starts sooner and ends later."""
+        """Draw a block. Its source bus is the lower, so it starts sooner and ends later."""
         row, channel, band = self.row, self.channel, self.band
         assert band
         near = row.draw(block.near)
@@ -94,6 +94,9 @@ class Strip:
         contact_y = max(contact_y, band.gate_contact_y(block.sites[0].structure.l))
         self._lowest_track = max(self._lowest_track, contact_y - channel.width / 2)
         centres = {site.transistor.name: self._site(site, contact_y) for site in block.sites}
+        for x in band.end_run(row.x):
+            channel.contact(BODY, x, band.upper_taps)
+            row.passed(x)
         ends = {net: row.slot(channel.width) for net in reversed(buses)}
         # One track for both ends of a bus would let current pass the sense switch by.
         far_tracks = {net: f"{net} far" for net in buses}
@@ -115,7 +118,7 @@ class Strip:
         ]
 
     def _buses(self, block: DeviceBlock) -> dict[str, tuple[float, float]]:
-        """Returns each bus's range of y, which covers the contacts of all the block's devices."""
+        """Return each bus's range of y, which covers the contacts of all the block's devices."""
         rules, l = self.device.rules, block.sites[0].structure.l
         furthest = max(site.structure.distances[k] for site in block.sites for k in ("ca", "cb"))
         half = landing(self.channel.below[-1]) / 2
@@ -124,7 +127,7 @@ class Strip:
         return {block.source_bus: (-far, -near), block.drain_bus: (l + near, l + far)}
 
     def _site(self, site: DeviceSite, contact_y: float) -> float:
-        """Draws a device under test with its taps and its switches, and returns its centre."""
+        """Draw a device under test with its taps and its switches, and return its centre."""
         row, channel, band, each = self.row, self.channel, self.band, site.structure
         assert band
         placed, half = band.place(each, row.x, contact_y), self.device.rules.contact / 2
@@ -132,24 +135,20 @@ class Strip:
             channel.contacts(placed.x, y, placed.x + each.w, y)
         for x in placed.stripe_taps + placed.body_taps:
             channel.contact(BODY, x, band.upper_taps)
-        for x in placed.body_taps if band.lower_taps is not None else ():
-            channel.contacts(x, band.lower_taps or 0.0, x, band.lower_taps or 0.0)
-            self._lower_rail.append(x)
+        if band.lower_taps is not None:
+            self._lower_rail += placed.body_taps
+            for x in placed.body_taps:
+                channel.contacts(x, band.lower_taps, x, band.lower_taps)
         row.poly_contact(site.transistor.gate, placed.gate_contact, contact_y)
         row.passed(placed.gate_contact)
         row.draw(site.switches)
         return placed.x + each.w / 2
 
-    def _finish_band(self, band: Band) -> None:
-        for x in band.finish(self.row.x):
-            self.channel.contact(BODY, x, band.upper_taps)
-            self.row.passed(x)
-        if (y := band.lower_taps) is not None:
-            half, places = self.channel.width / 2, self._lower_rail
-            self.writer.box(
-                self.array.wire, places[0] - half, y - half, places[-1] + half, y + half
-            )
-            self.lowest_wire = y - half
+    def _draw_lower_rail(self, y: float) -> None:
+        """Join the lower taps, whose own wires could not cross the buses."""
+        half, places = self.channel.width / 2, self._lower_rail
+        self.writer.box(self.array.wire, places[0] - half, y - half, places[-1] + half, y + half)
+        self.lowest_wire = y - half
 
     @property
     def lowest_well(self) -> float:
@@ -162,7 +161,7 @@ class Strip:
     def route(
         self, reached: Mapping[str, Sequence[float]], inputs: Collection[str]
     ) -> dict[str, tuple[float, float]]:
-        """Finishes the strip, and returns the range of y of each net's track.
+        """Finish the strip, and return the range of y of each net's track.
 
         A track is drawn out to the x in `reached`. The `inputs` come from outside the module.
         """
@@ -179,7 +178,7 @@ class Strip:
     def _antenna_nets(
         self, reached: Mapping[str, Sequence[float]], inputs: Collection[str]
     ) -> list[str]:
-        """Returns the nets that drive only gates here, from a long track or from outside."""
+        """Return the nets that drive only gates here, from a long track or from outside."""
         if (rule := self.array.antenna) is None:
             return []
         row, spans = self.row, self.channel.spans(reached)

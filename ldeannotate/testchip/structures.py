@@ -49,7 +49,7 @@ class DrawnChip(NamedTuple):
 
 
 def write_structures(rules: LoadedDeck, folder: str, request: StructuresRequest) -> str:
-    """Writes the folder, and returns what there is to say."""
+    """Write the folder, and return what there is to say."""
     deck = rules.deck
     if deck.drawing is None:
         raise InputError(f"deck {deck.name} has no 'drawing' section to draw from; add one")
@@ -228,7 +228,7 @@ def _columns(names: str, rows: Sequence[Sequence[Any]]) -> dict[str, Any]:
 def _table(
     deck: Deck, structures: Sequence[SweepPoint], modules: Sequence[ArrayModule]
 ) -> dict[str, Any]:
-    """Returns the columns of the table to fill in. With modules, it has each device's address."""
+    """Return the columns of the table to fill in. With modules, it has each device's address."""
     columns = _columns("name device sweep l w", [each[:5] for each in structures])
     columns |= {
         key: np.array([s.distances[key] for s in structures]) for key in structures[0].distances

@@ -24,7 +24,7 @@ def layout_path(name: str) -> str:
 def submission_files(
     name: str, author: str, layout: TileLayout, structures: Sequence[SweepPoint]
 ) -> dict[str, bytes]:
-    """Returns the files by their paths in the shuttle's template repository."""
+    """Return the files by their paths in the shuttle's template repository."""
     stub = "\n".join(_verilog(name, layout))
     texts = {
         os.path.join("lef", f"{name}.lef"): "\n".join(_lef(name, layout)),

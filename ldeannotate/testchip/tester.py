@@ -29,7 +29,7 @@ class TesterBias(NamedTuple):
     """The supply of the switches, if there are any."""
 
     def on_pad(self, voltage: Floats) -> Floats:
-        """Returns the voltage against ground, or the reverse. A PMOS's source is at the supply."""
+        """Return the voltage against ground, or the reverse. A PMOS's source is at the supply."""
         return voltage if self.sign > 0 else self.vdd - voltage
 
 
@@ -55,7 +55,7 @@ class Tester:
         inputs: Mapping[str, Floats],
         supplies: Mapping[str, float],
     ) -> dict[str, Floats]:
-        """Returns the voltage of every net that the decoders drive, for each set of inputs."""
+        """Return the voltage of every net that the decoders drive, for each set of inputs."""
         nets = sorted({element.nets[0] for element in logic})
         lines = [f"v{net} {net} 0 {volts:g}" for net, volts in {**supplies, BODY: 0}.items()]
         lines += [_source(pad, levels) for pad, levels in inputs.items()]
@@ -66,7 +66,7 @@ class Tester:
         return dict(zip(nets, levels.round(3) + 0.0, strict=True))
 
     def read(self, work: Sequence[ForcedSteps], bias: TesterBias) -> list[Floats]:
-        """Returns each bench's rows of drain current, sensed drain and sensed source voltage."""
+        """Return each bench's rows of drain current, sensed drain and sensed source voltage."""
         size = _DEVICES_TO_A_RUN // max(len(each.bench.devices) for each in work)
         batches = [work[at : at + size] for at in range(0, len(work), size)]
         counts = [max(len(each.device) for each in batch) for batch in batches]
@@ -107,7 +107,7 @@ def _table(reply: Reply, run: Run, steps: int) -> Floats:
 
 
 def _source(net: str, levels: Floats) -> str:
-    """Returns a source that is flat around each step, so that the solver does not extrapolate."""
+    """Return a source that is flat around each step, so that the solver does not extrapolate."""
     corners = [(-1.0, levels[0])]
     for step in np.flatnonzero(np.diff(levels)):
         corners += [(step + 0.25, levels[step]), (step + 0.75, levels[step + 1])]
@@ -116,7 +116,7 @@ def _source(net: str, levels: Floats) -> str:
 
 
 def _circuit(batch: Sequence[ForcedSteps], count: int, bias: TesterBias) -> Iterator[str]:
-    """Yields the lines of all benches. One with fewer steps than `count` stays at its last."""
+    """Yield the lines of all benches. One with fewer steps than `count` stays at its last."""
     for index, (bench, device, forced) in enumerate(batch):
         suffix, step = f"_{index}", np.minimum(np.arange(count), len(device) - 1)
         yield f"v{BODY}{suffix} {BODY}{suffix} 0 {bias.on_pad(np.zeros(1))[0]:g}"

@@ -49,7 +49,7 @@ class TilePin(NamedTuple):
 
 
 def signal_pins(tile: TinyTapeoutTile) -> dict[str, TilePin]:
-    """Returns the pins that the shuttle's template fixes, by name."""
+    """Return the pins that the shuttle's template fixes, by name."""
     digital = dict.fromkeys(SINGLE_INPUTS, "input")
     digital |= {f"{bus}[{bit}]": way for bus, way in BUSES.items() for bit in range(BUS_BITS)}
     top = microns(tile.height - tile.digital_pins.height)
@@ -69,7 +69,7 @@ def _pin_box(row: PinRow, index: int, y: float) -> Rectangle:
 
 
 def pins_of_ports(module: ArrayModule) -> dict[str, str]:
-    """Returns the tile's pin for each port of its module.
+    """Return the tile's pin for each port of its module.
 
     An NMOS has the substrate for its body, and a PMOS has its well on the digital supply.
     """
@@ -81,7 +81,7 @@ def pins_of_ports(module: ArrayModule) -> dict[str, str]:
 
 
 class TileLayout:
-    """Folds a module. If all of its blocks fit, `draw` completes the tile."""
+    """It folds a module. If all of its blocks fit, `draw` completes the tile."""
 
     def __init__(
         self, rules: DrawingRules[float], array: AddressableArray, module: ArrayModule
@@ -105,7 +105,7 @@ class TileLayout:
         """The metals that the shuttle must not route on, over the tile."""
 
     def _lead_y(self, index: int) -> float:
-        """Returns the lower edge of one of the wires that lead the analog pins to the left."""
+        """Return the lower edge of one of the wires that lead the analog pins to the left."""
         row = self.tile.analog_pins
         return 2 * microns(row.height) + index * (microns(row.width) + self._space)
 
@@ -130,7 +130,7 @@ class TileLayout:
         return low, high
 
     def _address_input(self, net: str) -> tuple[float, float]:
-        """Joins a pin to the riser below it, and returns the range of y where they meet."""
+        """Join a pin to the riser below it, and return the range of y where they meet."""
         bottom = self.pins[self.ports[net]].box[1]
         x, width = self.folded.risers[net]
         low = bottom - _STRIPE_END / 2
@@ -138,7 +138,7 @@ class TileLayout:
         return self._down_to_riser(net, low, bottom)
 
     def _analog_lead(self, net: str, index: int) -> tuple[float, float]:
-        """Leads a pin up and then to the left. The further right it is, the higher it turns."""
+        """Lead a pin up and then to the left. The further right it is, the higher it turns."""
         left, _, right, top = self.pins[self.ports[net]].box
         x, width = self.folded.risers[net]
         low = self._lead_y(index)
@@ -148,7 +148,7 @@ class TileLayout:
         return self._down_to_riser(net, low, high)
 
     def _stripes(self, low: float, high: float) -> None:
-        """Adds a pin for each supply: a stripe over the risers that it feeds."""
+        """Add a pin for each supply: a stripe over the risers that it feeds."""
         for name in dict.fromkeys(self.ports[net] for net in SUPPLIES):
             nets = [net for net in SUPPLIES if self.ports[net] == name]
             first, last = (self.folded.risers[net] for net in (nets[0], nets[-1]))
@@ -164,7 +164,7 @@ class TileLayout:
         return [pin for pin in self.pins.values() if pin.direction == "output"]
 
     def _tie_outputs(self) -> None:
-        """Ties each output to ground by a resistor of metal, which keeps it a net of its own."""
+        """Tie each output to ground by a resistor of metal, which keeps it a net of its own."""
         writer, metal, outputs = self.writer, self._level.metal, self.outputs()
         left, _, _, top = self.pins[TILE_GROUND].box
         writer.box(metal, left, top - _STRIPE_END / 2, max(pin.box[2] for pin in outputs), top)

@@ -1,7 +1,7 @@
 """Choosing the device and the sizes of a tile, and filling it. Lengths are in microns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import floor
 
 import numpy as np
@@ -15,18 +15,23 @@ from .module import TILE_ROW_PADS, tile_module
 from .order import SizeLimit, StructuresRequest, gate_sizes, length_refusal, size_refusal
 from .plan import GateSize
 from .tile import TileLayout
-from .tile_plan import DIFFUSION_SWEEP_LENGTH, WELL_SWEEP_LENGTH, plan_tile, well_blocks
+from .tile_plan import (
+    DIFFUSION_SWEEP_LENGTH,
+    WELL_SWEEP_LENGTH,
+    WIDTH_STEP,
+    best_width,
+    plan_tile,
+    well_blocks,
+)
 from .writer import microns
 
 _NAME = re.compile(r"tt_um_[A-Za-z0-9_]+")
-_WIDTH_STEP = 0.05
-"""The greatest width that is offered is a multiple of this."""
 _SWITCH_AND_WIRES = 120.0
 """Ohms inside the tile: about 60 in a force switch, and up to 60 in the wires to it."""
 
 
 class TileOrder:
-    """Checks a request for a tile. `fill` draws it with as many blocks as fit."""
+    """It checks a request for a tile. `fill` draws it with as many blocks as fit."""
 
     def __init__(
         self, base: DrawingRules[float], array: AddressableArray, request: StructuresRequest
@@ -46,22 +51,27 @@ class TileOrder:
         self.base, self.array, self.tile = base, array, array.tile
         self.rules = rules = DeviceRules(base, self._device(request.devices))
         lengths, widths, least = request.lengths, request.widths, base.least_length(rules.device)
-        self.well_sizes = gate_sizes(
-            rules.device, lengths or [WELL_SWEEP_LENGTH], widths or [rules.least_width]
+        self.well_sizes = self._sizes(
+            lengths or [WELL_SWEEP_LENGTH], widths, lambda l: best_width(rules, l)
         )
-        self.diffusion_sizes = gate_sizes(
-            rules.device, lengths or [max(DIFFUSION_SWEEP_LENGTH, least)], widths or [base.width]
+        self.diffusion_sizes = self._sizes(
+            lengths or [max(DIFFUSION_SWEEP_LENGTH, least)], widths, lambda _: base.width
         )
-        if not widths:
-            self.diffusion_sizes = [
-                size._replace(w=min(size.w, self._pin_limit(size.l).value))
-                for size in self.diffusion_sizes
-            ]
         for size in dict.fromkeys(self.diffusion_sizes + self.well_sizes):
             if refusal := length_refusal(rules, size) or size_refusal(
                 rules, size, self._widest(size)
             ):
                 raise InputError(refusal)
+
+    def _sizes(
+        self, lengths: Sequence[float], widths: Sequence[float], usual: Callable[[float], float]
+    ) -> list[GateSize]:
+        """Without `widths`, each length gets its `usual` one, or less if the pins need that."""
+        device = self.rules.device
+        if widths:
+            return gate_sizes(device, lengths, widths)
+        chosen = ((l, min(usual(l), self._pin_limit(l).value)) for l in sorted(set(lengths)))
+        return [GateSize(device, l, w) for l, w in chosen]
 
     def _device(self, given: Sequence[str]) -> str:
         known = self.tile.currents
@@ -76,7 +86,7 @@ class TileOrder:
         return names[0]
 
     def _pin_limit(self, l: float) -> SizeLimit:
-        """Returns the greatest W whose Idsat keeps the pins within the rails."""
+        """Return the greatest W whose Idsat keeps the pins within the rails."""
         tile, overshoot = self.tile, self.array.overshoot
         lengths, currents = list(map(microns, tile.lengths)), tile.currents[self.rules.device]
         per_micron = 1e-6 * np.exp(np.interp(np.log(l), np.log(lengths), np.log(currents)))
@@ -85,32 +95,32 @@ class TileOrder:
             f"at L = {l:g} µm draws over {most * 1e3:.2g} mA, which takes a pin more than "
             f"{overshoot:g} V below ground through the tile's {tile.path_resistance:g} Ω"
         )
-        return SizeLimit(round(floor(most / per_micron / _WIDTH_STEP) * _WIDTH_STEP, 6), reason)
+        return SizeLimit(round(floor(most / per_micron / WIDTH_STEP) * WIDTH_STEP, 6), reason)
 
     def _widest(self, size: GateSize) -> SizeLimit:
-        """Returns a limit that is exact if the size is beyond it."""
+        """Return a limit that is exact if the size is beyond it."""
         limit = self._pin_limit(size.l)
         tried = min(max(self.rules.snapped(size.w), self.rules.least_width), limit.value)
         if tried <= self.base.width or self._fits(size._replace(w=tried)):
             return limit
-        low, high = round(self.base.width / _WIDTH_STEP), floor(tried / _WIDTH_STEP) + 1
+        low, high = round(self.base.width / WIDTH_STEP), floor(tried / WIDTH_STEP) + 1
         while high - low > 1:
             middle = (low + high) // 2
-            if self._fits(size._replace(w=round(middle * _WIDTH_STEP, 6))):
+            if self._fits(size._replace(w=round(middle * WIDTH_STEP, 6))):
                 low = middle
             else:
                 high = middle
         reason = f"at L = {size.l:g} µm makes a block of devices too long for the tile"
-        return SizeLimit(round(low * _WIDTH_STEP, 6), reason)
+        return SizeLimit(round(low * WIDTH_STEP, 6), reason)
 
     def _fits(self, size: GateSize) -> bool:
-        """Returns whether a tile can be filled with this size alone."""
+        """Return whether a tile can be filled with this size alone."""
         return self._filled([size], [size]) is not None
 
     def _filled(
         self, well_sizes: Sequence[GateSize], diffusion_sizes: Sequence[GateSize]
     ) -> TileLayout | None:
-        """Returns the tile with the most blocks, or None if one of a well size does not fit."""
+        """Return the tile with the most blocks, or None if one of a well size does not fit."""
         count = 2 ** len(TILE_ROW_PADS)
         while well_blocks(count) >= len(well_sizes):
             blocks = plan_tile(self.rules, well_sizes, diffusion_sizes, count)

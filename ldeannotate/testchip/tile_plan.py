@@ -9,18 +9,22 @@ allow or have no edge in reach. The rest show the form of the curve. Lengths are
 
 from collections.abc import Sequence
 from itertools import cycle
+from math import ceil, floor
 
 import numpy as np
 
 from ..base.units import MICRON
 from ..calibrate.sweeps import REFERENCE, WELL
+from ..models.mismatch import pdk_mismatch, sigmas
 from ..models.variability import sigma_vth
 from .device_rules import DeviceRules
 from .module import COLUMNS
 from .plan import GateSize, SweepPoint, reference_structure, well_doses
 
-WELL_SWEEP_LENGTH, DIFFUSION_SWEEP_LENGTH = 6.0, 0.5
+WELL_SWEEP_LENGTH, DIFFUSION_SWEEP_LENGTH = 5.0, 0.5
 """The default L of each sweep. A longer well sweep would cost the tile a strip of devices."""
+WIDTH_STEP = 0.05
+"""A width that is chosen or offered is a multiple of this."""
 _NEAR, _BETWEEN = "near", "between"
 _WITH_EDGES = (_NEAR, _BETWEEN, _NEAR, _NEAR, _BETWEEN, _NEAR, _BETWEEN, _NEAR)
 """The devices of a block that have well edges. The others stand together, which saves room."""
@@ -31,7 +35,7 @@ _BLOCKS_TO_A_DIFFUSION_BLOCK = 6
 
 
 def well_blocks(count: int) -> int:
-    """Returns how many of a tile's blocks hold the well sweep."""
+    """Return how many of a tile's blocks hold the well sweep."""
     return count - max(count // _BLOCKS_TO_A_DIFFUSION_BLOCK, 1)
 
 
@@ -41,7 +45,7 @@ def plan_tile(
     diffusion_sizes: Sequence[GateSize],
     count: int,
 ) -> list[list[SweepPoint]]:
-    """Returns `count` blocks of numbered structures: the well sweep's, and then those of SA/SB."""
+    """Return `count` blocks of numbered structures: the well sweep's, and then those of SA/SB."""
     wells = well_blocks(count)
     blocks = [
         _well_block(rules, well_sizes[k % len(well_sizes)], k // len(well_sizes))
@@ -85,20 +89,50 @@ def _diffusion_block(rules: DeviceRules, size: GateSize, turn: int) -> list[Swee
     return half + half[::-1]
 
 
+def best_width(rules: DeviceRules, l: float) -> float:
+    """Return the W up to the deck's small one with which a block fixes KVTH0WE best.
+
+    The narrowest is not always best: two wells must keep their distance, and a PDK may give some
+    sizes more mismatch.
+    """
+    steps = range(ceil(rules.least_width / WIDTH_STEP), floor(rules.base.width / WIDTH_STEP) + 1)
+    widths = [rules.least_width, *(round(step * WIDTH_STEP, 6) for step in steps)]
+
+    def information(w: float) -> float:
+        size = GateSize(rules.device, l, w)
+        variance = (_sigma_vth(rules, size) or (l * w) ** -0.5) ** 2
+        return _spread_of_sca(rules, _well_block(rules, size, 0)) / variance
+
+    return max(widths, key=information)
+
+
 def standard_error(rules: DeviceRules, structures: Sequence[SweepPoint]) -> float | None:
-    """Returns the standard error of KVTH0WE from one chip, in volts, if the deck has mismatch.
+    """Return the standard error of KVTH0WE from one chip, in volts, if the deck has mismatch.
 
     It is that of a straight line through Vth against SCA, with an offset for each size.
     """
-    deck = rules.base.deck
-    if (variability := deck.devices[rules.device].variability) is None:
-        return None
+    by_size: dict[GateSize, list[SweepPoint]] = {}
+    for each in structures:
+        if each.sweep == WELL:
+            by_size.setdefault(GateSize(each.device, each.l, each.w), []).append(each)
     information = 0.0
-    swept = [each for each in structures if each.sweep == WELL]
-    for l, w in {(each.l, each.w) for each in swept}:
-        sca = well_doses(deck, [each for each in swept if (each.l, each.w) == (l, w)])[0]
-        sigma = sigma_vth(variability, np.array([w * MICRON]), np.array([l * MICRON])).item()
-        if not sigma:
+    for size, own in by_size.items():
+        if not (sigma := _sigma_vth(rules, size)):
             return None
-        information += ((sca - sca.mean()) ** 2).sum() / sigma**2
+        information += _spread_of_sca(rules, own) / sigma**2
     return float(information**-0.5)
+
+
+def _spread_of_sca(rules: DeviceRules, structures: Sequence[SweepPoint]) -> float:
+    """Return the sum of the squares of SCA around its mean."""
+    sca = well_doses(rules.base.deck, structures)[0]
+    return float(((sca - sca.mean()) ** 2).sum())
+
+
+def _sigma_vth(rules: DeviceRules, size: GateSize) -> float:
+    """Return one transistor's random σVth in volts, or 0 if the deck has none."""
+    device = rules.base.deck.devices[size.device]
+    l, w = np.array([[size.l], [size.w]]) * MICRON
+    if model := pdk_mismatch(device):
+        return float(sigmas(model, l, w, w, copies=np.ones(1))[0][0])
+    return float(sigma_vth(device.variability, w, l)[0]) if device.variability else 0.0

@@ -23,12 +23,12 @@ def microns(metres: float) -> float:
 
 
 def on_grid(length: float, grid: float) -> float:
-    """Returns the nearest multiple of the grid."""
+    """Return the nearest multiple of the grid."""
     return round(round(length / grid) * grid, 6)
 
 
 def up_to_grid(length: float, grid: float) -> float:
-    """Returns the least multiple of the grid that is not below the length."""
+    """Return the least multiple of the grid that is not below the length."""
     return round(ceil(length / grid - EPSILON) * grid, 6)
 
 
@@ -57,7 +57,7 @@ class LayoutWriter:
     def cover(
         self, covers: Iterable[CoverRules[float]], x0: float, y0: float, x1: float, y1: float
     ) -> None:
-        """Encloses a box in implants or markers. Those at one height merge where they come near."""
+        """Enclose a box in implants or markers. Those at one height merge where they come near."""
         for cover in covers:
             self._lanes[cover, round(y0, 6), round(y1, 6)].append((x0, x1))
 
@@ -72,7 +72,7 @@ class LayoutWriter:
         return start - margin, end + margin
 
     def shapes(self) -> Iterator[tuple[str, Rectangle]]:
-        """Yields every box with the name of its layer."""
+        """Yield every box with the name of its layer."""
         yield from ((layer, box) for layer, boxes in self.boxes.items() for box in boxes)
         yield from self._covers()
 
@@ -81,7 +81,7 @@ class LayoutWriter:
         return min(x0), min(y0), max(x1), max(y1)
 
     def insert(self, other: "LayoutWriter", x: float, y: float) -> None:
-        """Copies another writer's boxes, with its origin at this place."""
+        """Copy another writer's boxes, with its origin at this place."""
         for layer, (x0, y0, x1, y1) in other.shapes():
             self.box(layer, x + x0, y + y0, x + x1, y + y1)
 
@@ -102,7 +102,7 @@ class LayoutWriter:
 def gds_bytes(
     name: str, top: LayoutWriter, placed: Mapping[str, tuple[LayoutWriter, float]] | None = None
 ) -> bytes:
-    """Returns a file whose top cell also holds the `placed` cells, each at its own y."""
+    """Return a file whose top cell also holds the `placed` cells, each at its own y."""
     library, cell = gdstk.Library(name), top.cell(name)
     library.add(cell)
     for child_name, (writer, y) in (placed or {}).items():
@@ -114,7 +114,7 @@ def gds_bytes(
 
 
 def _merged(spans: Sequence[tuple[float, float]], space: float) -> list[tuple[float, float]]:
-    """Joins the spans that are less than `space` apart.
+    """Join the spans that are less than `space` apart.
 
     >>> _merged([(5, 6), (0, 1), (1.5, 2)], space=1)
     [(0, 2), (5, 6)]

@@ -42,13 +42,13 @@ foreach circuit {-circuit1 -circuit2} {
 
 
 class Magic:
-    """Runs Magic in `folder`, where it leaves its scripts and extracted files."""
+    """It runs Magic in `folder`, where it leaves its scripts and extracted files."""
 
     def __init__(self, rule_file, folder, program="magic"):
         self.rule_file, self.folder, self.program = rule_file, Path(folder), program
 
     def violations(self, layout, cell):
-        """Returns each broken rule's text, with its boxes (x0, y0, x1, y1) in microns."""
+        """Return each broken rule's text, with its boxes (x0, y0, x1, y1) in microns."""
         found = {}
         for line in self._run(layout, cell, _REPORT_RULES).splitlines():
             if line.startswith("VIOLATION "):
@@ -57,17 +57,17 @@ class Magic:
         return found
 
     def errors(self, layout, cell):
-        """Counts the boxes of each broken rule. `after - before` leaves the new errors."""
+        """Count the boxes of each broken rule. `after - before` leaves the new errors."""
         return Counter({rule: len(boxes) for rule, boxes in self.violations(layout, cell).items()})
 
     def antenna_errors(self, layout, cell):
-        """Returns Magic's line for each gate that has too much metal on it."""
+        """Return Magic's line for each gate that has too much metal on it."""
         output = self._run(layout, cell, "extract all\nantennacheck debug\nantennacheck")
         assert "antennacheck finished" in output, output
         return re.findall(r"Effective antenna ratio.*", output)
 
     def extract(self, layout, cell):
-        """Returns the path of a flat netlist without parasitics: one subcircuit named `cell`."""
+        """Return the path of a flat netlist without parasitics: one subcircuit named `cell`."""
         netlist = self.folder / f"{cell}_layout.spice"
         commands = f"""
             flatten -dotoplabels {_FLAT_CELL}
@@ -106,13 +106,13 @@ class Magic:
 
 
 class Netgen:
-    """Runs netgen in `folder`. It merges parallel transistors, and compares their L and W."""
+    """It runs netgen in `folder`. It merges parallel transistors, and compares their L and W."""
 
     def __init__(self, folder):
         self.folder = Path(folder)
 
     def differences(self, extracted, netlist, cell):
-        """Returns netgen's report if the two subcircuits named `cell` differ, and else ''."""
+        """Return netgen's report if the two subcircuits named `cell` differ, and else ''."""
         setup, report = self.folder / "netgen_setup.tcl", self.folder / "netgen.txt"
         setup.write_text(_NETGEN_SETUP)
         report.unlink(missing_ok=True)
