@@ -1,7 +1,7 @@
 """The public functions. The commands of the same names call them."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
@@ -113,20 +113,32 @@ def impact(
     bench: StrPath | None = None,
     *,
     figures: Sequence[str] = (),
+    measures: Sequence[str] = (),
+    waveforms: bool = False,
     runs: int = 60,
     time_limit: float | None = None,
     reports: Sequence[StrPath] = (),
     options: Options = DEFAULT_OPTIONS,
     progress: Progress = no_progress,
+    announce: Callable[[str], None] | None = None,
 ) -> Result:
-    """Find what the layout does to a bench's figures, and what causes it. Raises `InputError`."""
+    """Find what the layout does to a bench's figures, and what causes it. Raises `InputError`.
+
+    Once the first runs are in, `announce` gets a sentence on how long the rest will take.
+    """
     from .jobs import impact as job
 
     renderers = [(os.fspath(path), formats.renderer(os.fspath(path))) for path in reports]
     targets = [path for path, _ in renderers]
     check_arguments([layout, netlist], targets, options)
-    request = job.Request(
-        bench, [figures] if isinstance(figures, str) else figures, runs, time_limit
+    request = job.ImpactRequest(
+        bench,
+        [figures] if isinstance(figures, str) else figures,
+        [measures] if isinstance(measures, str) else measures,
+        waveforms,
+        runs,
+        time_limit,
+        announce or (lambda text: None),
     )
     outcome = job.impact(layout, netlist, rules, request, options, progress, targets)
     write_files({path: render(outcome) for path, render in renderers}, outcome.log.inputs)

@@ -31,7 +31,15 @@ class Style(NamedTuple):
 
 
 class Rewrite:
-    def __init__(self, flat: Flat, fingers: Fingers, profile: Profile, style: Style) -> None:
+    def __init__(
+        self,
+        flat: Flat,
+        fingers: Fingers,
+        profile: Profile,
+        style: Style,
+        split: Bools | None = None,
+    ) -> None:
+        """`split` chooses the instances to split in place of `style.fingers`."""
         self.flat, self.fingers, self.profile, self.style = flat, fingers, profile, style
         self._nf, self._w = flat.column("nf")[flat.card], flat.column("w")[flat.card]
         instance = fingers.instance
@@ -45,7 +53,9 @@ class Rewrite:
         count[np.array([*profile.deck.unchanged(), False])[flat.device[flat.card]]] = 0
         self._written = count > 0
         self.is_split = self.values.unsolved.copy()
-        if style.fingers == "split":
+        if split is not None:
+            self.is_split |= split
+        elif style.fingers == "split":
             self.is_split |= (count > 1) | self._written & (
                 self._nf * flat.column("m")[flat.card] != 1
             )

@@ -399,6 +399,14 @@ class ProgressLine:
             click.echo(f"\r\x1b[K{stage}{steps} ({seconds:.0f} s)", nl=False, err=True)
             self._shown = True
 
+    def tell(self, text: str) -> None:
+        """Print a line that stays, on a terminal or not."""
+        self._erase()
+        say(text)
+
     def __exit__(self, *error: object) -> None:
+        self._erase()
+
+    def _erase(self) -> None:
         if self._shown:
             click.echo("\r\x1b[K", nl=False, err=True)

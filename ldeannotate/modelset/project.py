@@ -1,6 +1,7 @@
 """The SPICE files of one command: the netlist and the bench, on one graph."""
 
 import os
+from copy import copy
 from functools import cached_property
 
 from ..base.errors import InputError
@@ -44,7 +45,7 @@ class SpiceProject:
     @cached_property
     def netlist(self) -> Document:
         """The netlist alone. Its load lines lead where they do when the bench includes it."""
-        bench = self._bench_alone
+        bench = self.bench_alone
         document = Document(self._netlist, self.graph)
         if bench and bench.main.file is document.main.file:
             return bench
@@ -55,7 +56,7 @@ class SpiceProject:
     @cached_property
     def bench(self) -> Document | None:
         """The bench with the netlist in it, even if it does not include that file yet."""
-        bench = self._bench_alone
+        bench = self.bench_alone
         if bench is None or self._netlist is None or self.netlist.main.file in bench.files:
             return bench
         own = {each.load for each in bench.includes()} if bench.main.has_models else None
@@ -74,8 +75,15 @@ class SpiceProject:
         return self.bench or self.netlist
 
     @cached_property
-    def _bench_alone(self) -> Document | None:
+    def bench_alone(self) -> Document | None:
+        """The bench as it is written, with or without the netlist."""
         return Document(self._bench, self.graph) if self._bench else None
+
+    def started_on(self, circuit: Document) -> "SpiceProject":
+        """Return the project with a circuit that the bench sources in the place of the bench."""
+        other = copy(self)
+        other.netlist, other.bench, other.bench_alone = self.netlist, circuit, circuit
+        return other
 
 
 def given_libraries(options: Options) -> list[str]:

@@ -42,6 +42,8 @@ class Outcome:
     def exit_code(self) -> int:
         if self.unmatched and not self.unmatched_allowed:
             return UNMATCHED
+        if self.impact and self.impact.has_no_result:
+            return VIOLATED
         return VIOLATED if any(each.waiver is None for each in self.violations) else 0
 
     @cached_property
