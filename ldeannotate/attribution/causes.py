@@ -13,6 +13,7 @@ from ..models.table import EFFECTS, effect_parts
 from ..signoff.figures import Cause, Member
 from ..signoff.groups import Matched
 from ..signoff.subject import Subject
+from .calls import NUMBERED
 from .scatter import Share
 from .search import Search
 from .suspects import Part
@@ -20,7 +21,7 @@ from .suspects import Part
 _LABELS = {"lod": "SA/SB", "well": "well edge"}
 _OVERDRIVE = 0.1
 """Volts of threshold that weigh as much as a factor of e in mobility, in naming the main effect."""
-_FEW = 32
+_FEW, _MOST_NAMED = 32, 3
 _DIFFERENT = 0.002
 """The share by which two distances must differ to be named."""
 _NOTICED = 5e-6, 5e-5
@@ -66,9 +67,23 @@ class Describer:
         is_matched = is_one_structure or (len(members) == 2 and branch is None)
         form, compared = self._in_structure(members)
         is_mismatch = is_matched and not is_common and _differ(self._subject.matched(compared))
-        names, word = self._subject.matched(members).names(), "against" if is_mismatch else "and"
-        name = f" {word} ".join(names) if len(names) == 2 else listing(names, 3)
+        names, word = self._names(members), "against" if is_mismatch else "and"
+        name = f" {word} ".join(names) if len(names) == 2 else listing(names, _MOST_NAMED)
         return Suspect(name + also, form, instances, compared, is_mismatch, is_matched or is_plain)
+
+    def _names(self, members: list[Ints]) -> list[str]:
+        """An extractor only numbers its transistors, so such a name gets a type, size and place."""
+        group, design = self._subject.matched(members), self._subject.design
+        names, flat = group.names(), self._subject.flat
+        for index, member in enumerate(members[:_MOST_NAMED]):
+            line = flat.transistors[flat.card[member[0]]]
+            if NUMBERED.fullmatch(line.name):
+                own = group.owner == index
+                x, y = design.layout.centres(group.gates[own]).mean(axis=1)
+                size = f"{group.width[own].sum():.4g}/{line.l:.4g} µm"
+                device = list(design.deck.devices)[line.device]
+                names[index] += f" [{device}, W/L {size}, at ({x:.2f}, {y:.2f})]"
+        return names
 
     def _in_structure(self, members: list[Ints]) -> tuple[str, list[Ints]]:
         """The form of the structure that holds them all, and the members to compare."""

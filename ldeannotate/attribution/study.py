@@ -1,242 +1,209 @@
-"""One bench on one design: before and after, the causes, and what a fix for each would give."""
+"""One bench on one layout: its figures before and after, their causes, and the fixes."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..annotation.rewrite import Rewrite
-from ..base.arrays import Bools, Floats, Ints
-from ..base.errors import counted
+from ..annotation.values import Draw
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..base.log import Finding, Log, warning
 from ..fixes.find import Fixer
-from ..fixes.site import Site
-from ..netlist.writer import Results
-from ..signoff.figures import Cause, Figure, Impact, Remedy
-from ..signoff.hints import Hint
+from ..signoff.figures import Cause, Figure, Impact
 from ..signoff.subject import Subject
-from . import netlists
-from .baseline import NOISES, find_baseline
-from .causes import Describer, known
-from .notes import Findings, notes
-from .repeats import Repeats
-from .scatter import Share
-from .search import LEVEL, Search
-from .suspects import Part, find_atoms
-from .trials import Trial, Trials
+from . import controls, netlists, notes
+from .baseline import NOISES, BeforeAfter, find_baseline
+from .block_study import BlockStudy, BlockTask
+from .causes import known
+from .trials import BenchRun, BenchRuns, Choose, RunResult
 
-_LEAST_SHARE = 0.001
-_LEADS, _MOST_FIXES = 0.1, 3
-"""A figure's first few causes get a fix, if they have this share of its causes' summed sizes."""
-_WORTH_A_RUN, _MOST_EVENED = 0.03, 6
-"""The same, for the run that tells a mismatch from a common shift."""
-_FOR_REPEATS, _FOR_THE_END = 0.15, 0.13
-"""The shares of the runs that may go to like instances, and that are kept for after the search."""
-
-
-class _Aim(NamedTuple):
-    part: Part
-    is_matching: bool
-    """Whether a fix is to make the members equal, and not to take their shifts away."""
-
-
-class _Tried(NamedTuple):
-    hint: Hint
-    gain: Floats
-    """What the fix does to each figure; NaN where that is not known."""
+_SHARE_TO_SEARCH = 0.04
+"""A block with less of every figure's change than this stays one cause."""
 
 
 class Study:
-    def __init__(
-        self,
-        subject: Subject,
-        trials: Trials,
-        write: Callable[[Results], str],
-        choose: Callable[[list[str]], list[str]],
-    ) -> None:
-        """Simulates before and after. `choose` picks the figures from the names of all."""
-        self._subject, self._trials, self._write = subject, trials, write
-        self._all, self._tight = ~subject.match.unmatched, 0
-        cell = subject.flat.top.binding.body.name or "the netlist's file level"
-        self._baseline = baseline = find_baseline(
-            trials,
-            self._trial("without the layout", np.zeros_like(self._all)),
-            self._trial("with the whole layout", self._all),
-            self._trial(f"no transistor of {cell}", self._all, netlists.broken),
-            choose,
-        )
-        self._tight = int(baseline.needs_tightening)
-        total, noise = baseline.searched.change, baseline.search_noise
-        repeats = Repeats(total, noise, lambda sets: self._changes(list(map(self._some, sets))))
-        atoms = repeats.joined(find_atoms(subject), int(trials.left * _FOR_REPEATS))
-        self._search = Search(
-            atoms, total, noise, lambda parts: self._changes(list(map(self._only, parts)))
-        )
-        self._describer = Describer(subject, self._search)
-        self._evened: dict[Part, Floats] = {}
-        """Each figure's change with only that part annotated, and its members made alike."""
+    def __init__(self, subject: Subject, runs: BenchRuns, choose: Choose) -> None:
+        """Simulate before and after, and check both. `subject` is that of the first view."""
+        self.subject, self._runs, self._findings = subject, runs, list[Finding]()
+        before = BenchRun("without the layout", runs.views.nothing)
+        after = BenchRun("with the whole layout", runs.views.everything)
+        plain = self._first_runs(before, after, choose)
+        runs.announce_time()
+        self._controls = controls.run_controls(runs, before, plain)
+        self._baseline = find_baseline(runs, (before, after), plain, self._controls.randomness)
+        controls.refuse_if_all_random(runs, self._baseline)
 
-    def run(self, fixer: Fixer) -> Impact:
-        trials, search = self._trials, self._search
-        search.run(trials.left - round(trials.left * _FOR_THE_END))
-        jumps = self._jumps()
-        causes = list(map(self._causes, range(len(jumps))))
-        self._even(causes, fixer.site)
-        fixes = self._fixes(causes, fixer)
-        figures = [self._figure(i, own, fixes, bool(jumps[i])) for i, own in enumerate(causes)]
-        cell = self._subject.design.layout.cell
-        return Impact(trials.bench.name, cell, trials.made, figures, trials.failures)
+    @property
+    def runs_left(self) -> int:
+        return self._runs.left
 
-    def _trial(
-        self,
-        title: str,
-        chosen: Bools,
-        results: Callable[[Rewrite, Bools], Results] = netlists.partly,
-        rewrite: Rewrite | None = None,
-    ) -> Trial:
-        cards = rewrite or self._subject.design.rewrite
-        return Trial(title, lambda: self._write(results(cards, chosen)), self._tight)
+    @property
+    def resolution(self) -> Floats:
+        """Return, for each figure, the least change that any run can show."""
+        return self._baseline.resolution
 
-    def _changes(self, trials: Sequence[Trial]) -> list[Floats]:
-        return [each - self._baseline.searched.before for each in self._trials.figures(trials)]
+    def simulate(self, draws: Sequence[tuple[str, Draw]], tighter: bool = False) -> list[Floats]:
+        """Return the figures with the whole layout and each of these further shifts.
 
-    def _some(self, instances: Ints, words: str = "", rewrite: Rewrite | None = None) -> Trial:
-        chosen = np.zeros_like(self._all)
-        chosen[instances] = True
-        words = words or f"only {counted(len(instances), 'transistor')} of like instances"
-        return self._trial(f"with {words} annotated", chosen, rewrite=rewrite)
-
-    def _only(self, part: Part) -> Trial:
-        rest, describer = self._search.root.part - part, self._describer
-        word, named = ("all but", rest) if len(rest) < len(part) else ("only", part)
-        return self._some(describer.instances(part), f"{word} {describer.suspect(named).name}")
-
-    def _jumps(self) -> Bools:
-        """Whether a figure is at one of its two ends in every run, even with half of each shift."""
-        total = self._search.total
-
-        def at_an_end(change: Floats) -> Bools:
-            return ~(np.minimum(np.abs(change), np.abs(change - total)) > LEVEL * np.abs(total))
-
-        maybe = np.isfinite(self._baseline.search_noise) & np.isfinite(total)
-        maybe &= np.all(list(map(at_an_end, self._search.measured.values())), axis=0)
-        if not (maybe.any() and self._trials.left):
-            return np.zeros_like(maybe)
-        [half] = self._changes(
-            [self._trial("with half of each shift", self._all, netlists.halfway)]
-        )
-        return maybe & np.isfinite(half) & at_an_end(half)
-
-    def _noise(self, index: int) -> float:
-        return max(float(self._baseline.reported_noise[index]), self._search.scatter(index))
-
-    def _within_noise(self, index: int) -> bool:
-        return bool(abs(self._baseline.reported.change[index]) <= NOISES * self._noise(index))
-
-    def _causes(self, index: int) -> list[Share]:
-        """The largest first. Those too small to tell stay in the remainder."""
-        search = self._search
-        if index not in search.figures or self._within_noise(index):
-            return []
-        shares = [each for each in search.shares(index) if np.isfinite(each.change)]
-        size = sum(abs(each.change) for each in shares)
-        least = max(self._baseline.steps[index], search.scatter(index) / 2, _LEAST_SHARE * size)
-        return sorted((s for s in shares if abs(s.change) > least), key=lambda s: -abs(s.change))
-
-    def _even(self, causes: Sequence[Sequence[Share]], site: Site) -> None:
-        """Members that differ may still act through what they have in common, as a bias diode's
-        shift moves its gate whatever its mirror does. That is what remains when they are alike.
+        Each draw has a title for messages, and is by instance of `subject`. A figure is NaN where
+        a run gave none.
         """
-        trials: dict[Part, Trial] = {}
-        for part in dict.fromkeys(e.part for _, e in _leading(causes, _WORTH_A_RUN, _MOST_EVENED)):
-            suspect = self._describer.suspect(part)
-            if suspect.is_mismatch and len(trials) < self._trials.left // 2:
-                everyone = np.union1d(suspect.instances, np.concatenate(suspect.members))
-                evened = netlists.evened(site, suspect.members, everyone)
-                trials[part] = self._some(everyone, f"{suspect.name} made alike and", evened)
-        self._evened = dict(zip(trials, self._changes(list(trials.values())), strict=True))
-
-    def _is_common(self, share: Share, figure: int) -> bool | None:
-        """Whether more of a cause is its members' common shift than their mismatch, if known."""
-        if share.part not in self._evened or np.isnan(common := self._evened[share.part][figure]):
-            return None
-        alone = share.alone if np.isfinite(share.alone) else share.change
-        return bool(abs(common) > abs(alone - common))
-
-    def _aim(self, share: Share, figure: int) -> _Aim:
-        is_common = bool(self._is_common(share, figure))
-        return _Aim(share.part, self._describer.suspect(share.part, is_common).is_mismatch)
-
-    def _fixes(self, causes: Sequence[Sequence[Share]], fixer: Fixer) -> dict[_Aim, _Tried | None]:
-        """Each fix is simulated on its own, while the runs last."""
-        total = self._search.total
-        aims = dict.fromkeys(
-            self._aim(share, figure)
-            for figure, share in _leading(causes, _LEADS, _MOST_FIXES)
-            if np.isfinite(total[figure]) and self._describer.suspect(share.part).is_narrow
+        everything = self._runs.views.everything
+        return self._runs.figures(
+            [BenchRun(title, everything._replace(draw=draw), int(tighter)) for title, draw in draws]
         )
-        hints, trials = {}, list[Trial]()
-        for aim in aims:
-            suspect = self._describer.suspect(aim.part)
-            fix = fixer.for_cause(suspect.members, matched=True) if aim.is_matching else None
-            if fix := fix or fixer.for_cause(self._describer.members(aim.part), matched=False):
-                hints[aim] = fix.hint
-                if len(trials) < self._trials.left:
-                    title = f"with the fix for {suspect.name}"
-                    trials.append(self._trial(title, self._all, rewrite=fix.design().rewrite))
-        gains = dict(zip(hints, (each - total for each in self._changes(trials)), strict=False))
-        return aims | {aim: _Tried(hints[aim], gains.get(aim, total * np.nan)) for aim in hints}
 
-    def _figure(
-        self, index: int, shares: Sequence[Share], fixes: dict[_Aim, _Tried | None], flips: bool
-    ) -> Figure:
-        baseline, search = self._baseline, self._search
+    def run(self, fixer: Fixer, keep: int = 0) -> tuple[Impact, Log]:
+        """Find the causes and their fixes, and leave `keep` of the runs unspent."""
+        runs = self._runs
+        blocks = self._study_blocks(fixer, keep)
+        figures = [self._figure(index, blocks) for index in range(len(runs.columns))]
+        about_controls = controls.findings(runs, self._controls, self._baseline, figures)
+        cell = self.subject.design.layout.cell
+        waveforms = runs.reader.overlays([figure.name for figure in figures])
+        found = Impact(runs.bench.name, cell, runs.made, figures, runs.failures, waveforms)
+        log = Log.of([*about_controls, *self._findings])
+        if found.has_no_result:
+            text = "the annotated circuit gives none of the figures, so the exit code is 1"
+            log += warning("no-result-after", text, found.bench)
+        return found, log
+
+    def _first_runs(self, before: BenchRun, after: BenchRun, choose: Choose) -> BeforeAfter:
+        runs = self._runs
+        first, last = runs.first_results(before, after)
+        if first.failed:
+            raise self._why_no_figure(first)
+        self._findings += runs.settle(first, last, choose)
+        plain = BeforeAfter(runs.taken(before, first), runs.taken(after, last))
+        if not plain.change.any():
+            self._require_use()
+        if errors := " | ".join(first.errors[:3]):
+            text = f"even before annotation, ngspice says: {errors}"
+            self._findings.append(warning("bench-errors", text, runs.bench.name))
+        return plain
+
+    def _why_no_figure(self, first: RunResult) -> InputError:
+        runs, name = self._runs, self._runs.bench.name
+        is_worth_a_run = runs.left and first.errors and not first.was_stopped
+        if is_worth_a_run and not runs.results([controls.own_netlist(runs)])[0].failed:
+            return InputError(
+                f"{name}: runs with your own netlist, but gives no figure with neutral values of "
+                f"ours in it. ngspice: {first.complaint}; 'ldeannotate models probe' shows which "
+                "parameters your models take"
+            )
+        reason = runs.reader.why_none()
+        if first.errors or first.was_stopped:
+            reason = f"ngspice: {first.complaint}; see that 'ngspice -b' runs it"
+        failure = f"{name}: gives no figure even before annotation. {reason}"
+        return InputError("\n".join([*runs.bench.missing[:5], failure]))
+
+    def _require_use(self) -> None:
+        """Where nothing has changed, check that the bench simulates the transistors at all."""
+        runs, name = self._runs, self._runs.views.all[0].name
+        run = BenchRun("of a broken netlist", runs.views.everything._replace(form=netlists.broken))
+        if runs.left and not runs.results([run])[0].failed:
+            raise InputError(
+                f"{runs.bench.name}: simulates no transistor of {name}; see that it calls that "
+                "subcircuit, and defines no other of its name first"
+            )
+
+    def _study_blocks(self, fixer: Fixer, keep: int) -> list[BlockStudy]:
+        """The blocks share the runs. Each may use what those before it have left over."""
+        runs, baseline = self._runs, self._baseline
+        tasks = list(self._tasks(keep))
+        wanted = [self._is_worth_a_search(task) for task in tasks]
+        studies = []
+        for index, task in enumerate(tasks):
+            spare = max(runs.left - keep, 0)
+            study = BlockStudy(task, runs, spare // sum(wanted[index:]) if wanted[index] else 0)
+            study.search()
+            noise = np.fmax(
+                baseline.reported_noise, list(map(study.scatter, range(len(task.noise))))
+            )
+            is_noise = np.abs(baseline.reported.change) <= NOISES * noise
+            least = np.where(is_noise, np.inf, np.fmax(baseline.resolution, baseline.tolerance))
+            if not (wanted[index] and self._is_in_main_cell(task.block)):
+                study.explain(least, None)
+            else:
+                study.explain(least, Fixer(task.subject) if task.block else fixer)
+            studies.append(study)
+        return studies
+
+    def _tasks(self, keep: int) -> Iterator[BlockTask]:
+        """The blocks are annotated one after the other, so their changes add up to the whole."""
+        runs, baseline, blocks = self._runs, self._baseline, self._runs.views.blocks
+        if max(runs.left - keep, 0) < len(blocks) - 1:
+            return
+        tightening = int(baseline.is_searched_tightly)
+        steps = [
+            BenchRun(f"with the blocks up to {view.name}", runs.views.up_to(index), tightening)
+            for index, (view, _) in enumerate(blocks[:-1])
+        ]
+        before, whole = baseline.searched
+        is_live = np.isfinite(baseline.search_noise).any()
+        values = [before, *(runs.figures(steps) if is_live else [before] * len(steps)), whole]
+        for index, (view, instances) in enumerate(blocks):
+            ends, noise = BeforeAfter(*values[index : index + 2]), baseline.search_noise
+            if steps:
+                is_idle = np.isnan(ends.before) | (np.abs(ends.change) <= noise)
+                noise = np.where(is_idle, np.inf, noise)
+            subject = Subject(view.design) if index else self.subject
+            yield BlockTask(index, subject, instances, ends, whole, noise, tightening)
+
+    def _is_worth_a_search(self, task: BlockTask) -> bool:
+        least = _SHARE_TO_SEARCH * np.abs(self._baseline.searched.change)
+        return bool((np.isfinite(task.noise) & ~(np.abs(task.ends.change) < least)).any())
+
+    def _is_in_main_cell(self, block: int) -> bool:
+        return self._runs.views.blocks[block].view.cell == self.subject.design.layout.cell
+
+    def _figure(self, index: int, blocks: Sequence[BlockStudy]) -> Figure:
+        baseline, column = self._baseline, self._runs.columns[index]
         before, after = baseline.reported.of(index)
-
-        def cause(share: Share) -> Cause:
-            tried = fixes.get(aim := self._aim(share, index))
-            fix = Remedy(tried.hint, known(after + tried.gain[index])) if tried else None
-            found = self._describer.cause(share, self._is_common(share, index))
-            ending = "; no fix was found" * (aim in fixes and not tried)
-            if found.form == "transistors" and not search.is_complete:
-                ending += "; more --runs may narrow these down"
-            return found._replace(reason=found.reason + ending, fix=fix)
-
-        def names(parts: Sequence[Part]) -> list[str]:
-            return [self._describer.suspect(part).name for part in parts]
-
-        every = search.shares(index) if index in search.figures else []
-        tipping = search.tipping.get(index)
-        findings = Findings(
-            tight=baseline.tight.of(index),
-            drowned=baseline.plain.of(index) if baseline.is_uncovered[index] else None,
-            is_rounded=bool(self._noise(index) == baseline.steps[index]),
-            flips=flips,
-            tipped=(names([tipping])[0], before + search.measured[tipping][index])
-            if tipping
-            else None,
-            wild=names([each.part for each in every if each.is_wild]),
-            unknown=names([each.part for each in every if np.isnan(each.change)]),
-            lacked_runs=not search.is_complete,
-        )
+        noise = max([float(baseline.reported_noise[index]), *(b.scatter(index) for b in blocks)])
+        facts = [block.facts(index) for block in blocks]
         figure = Figure(
-            self._trials.columns[index].name,
-            before,
-            known(after),
-            known(after - before - sum(each.change for each in shares)),
-            list(map(cause, shares)),
-            self._noise(index),
-            self._within_noise(index),
-            bool(flips or tipping or findings.wild),
-            [],
+            name=column.name,
+            before=before,
+            after=known(after),
+            remainder=None,
+            causes=[],
+            noise=noise,
+            within_noise=abs(after - before) <= NOISES * noise,
+            jumps=any(each.jumps or each.tipped_by or each.across_a_jump for each in facts),
+            notes=[],
+            unit=column.unit,
+            studied=bool(baseline.studied[index]),
         )
-        return figure._replace(notes=list(notes(figure, findings)))
+        causes = [
+            self._in_block(cause, block)
+            for block, study in enumerate(blocks if not figure.within_noise else ())
+            for cause in study.causes(index, figure)
+        ]
+        figure = figure._replace(
+            causes=sorted(causes, key=lambda cause: -abs(cause.change)),
+            remainder=known(after - before - sum(cause.change for cause in causes)),
+        )
+        said = list(notes.about_noise(figure, baseline, index, column.is_derived))
+        if figure.studied:
+            said += notes.about_search(figure, facts)
+        elif not figure.within_noise:
+            said.append("Its causes were not sought; --figure asks for them.")
+        own = self._controls.own
+        if own is not None and controls.differs_from_own(self._controls, baseline)[index]:
+            said.append(f"Your own netlist gives {figure.shown(own[index], 5, '')}.")
+        return figure._replace(notes=said)
 
-
-def _leading(
-    causes: Sequence[Sequence[Share]], least: float, most: int
-) -> Iterator[tuple[int, Share]]:
-    """Each figure's first cause, then each one's second and so on, if it has this share."""
-    for rank in range(most):
-        for figure, own in enumerate(causes):
-            if own[rank:] and abs(own[rank].change) >= least * sum(abs(e.change) for e in own):
-                yield figure, own[rank]
+    def _in_block(self, cause: Cause, block: int) -> Cause:
+        """Name a cause's subcircuit, unless it is the main one. Reports hold only the main cell."""
+        if not block:
+            return cause
+        name = self._runs.views.blocks[block].view.name
+        cause = cause._replace(name=f"{cause.name} in {name}")
+        if self._is_in_main_cell(block):
+            return cause
+        return cause._replace(
+            reason=f"{cause.reason}; --subckt {name} gives its fixes",
+            gates=[],
+            members=[member._replace(gates=[]) for member in cause.members],
+        )

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import NO_INTS, Ints, Members, classify, components
+from ..base.arrays import NO_INTS, Bools, Ints, Members, classify, components
 from ..signoff.subject import Subject
 
 Part = frozenset[int]
@@ -122,8 +122,8 @@ def likeness(atoms: Sequence[Atom], part: Iterable[int]) -> Hashable:
     return frozenset(Counter(atoms[each].like for each in part).items())
 
 
-def find_atoms(subject: Subject) -> list[Atom]:
-    """Every transistor that found its gates is in one atom."""
+def find_atoms(subject: Subject, wanted: Bools) -> list[Atom]:
+    """Put each of the wanted instances into one atom."""
     flat, (found, twins, transistor, _) = subject.flat, subject.structures
     size, is_idle = flat.instances, transistor < 0
     member, first = classify(np.where(is_idle, -1 - np.arange(size), transistor))
@@ -144,7 +144,7 @@ def find_atoms(subject: Subject) -> list[Atom]:
     )
     in_atom, in_unit, atoms = Members(atom, size), Members(unit, size), []
     for start in np.flatnonzero(in_atom.counts).tolist():
-        own = in_atom[start][~subject.match.unmatched[in_atom[start]]]
+        own = in_atom[start][wanted[in_atom[start]]]
         if len(own):
             above = _shared([paths[each] for each in in_unit[unit[start]]])
             path = (*[_IDLE] * bool(is_idle[start]), *above, f" {unit[start]}", f" {start}")

@@ -24,8 +24,21 @@ from .headings import HeadedCommand, Heading
     "figures",
     metavar="NAME",
     multiple=True,
-    help="Explain only this number that the bench prints or measures. May be repeated.  "
-    "[default: all]",
+    help="Explain only this figure. May be repeated.  [default: all that the bench prints, or "
+    "else those of its waveforms that move most]",
+)
+@Heading.BENCH.option(
+    "--measure",
+    "measures",
+    metavar="TEXT",
+    multiple=True,
+    help="Add a measurement of ngspice, such as 'tran vout avg v(out) from=90u to=100u'. "
+    "May be repeated.",
+)
+@Heading.BENCH.option(
+    "--waveforms",
+    is_flag=True,
+    help="Derive figures from the waveforms even if the bench prints figures of its own.",
 )
 @Heading.BENCH.option(
     "--runs",
@@ -58,7 +71,7 @@ from .headings import HeadedCommand, Heading
 )
 @common.patched_dir_option("Keep the patched copy of the models here.  [default: it is not kept]")
 @common.ngspice_option
-@common.jobs_option("The number of processes, and of simulations at once.")
+@common.jobs_option("The number of processes, and of simulations at once, as memory allows.")
 # Scripts pass one list of flags to `annotate` and `impact`, so these are still accepted.
 @click.option("--each-cell", is_flag=True, hidden=True)
 @click.option("--patched-models", is_flag=True, hidden=True)
@@ -84,9 +97,11 @@ def impact(layout: str, netlist: str, rules: str | None, **flags: Any) -> None:
     """
     from .. import api
 
-    own = {name: flags.pop(name) for name in ("bench", "figures", "runs", "time_limit", "reports")}
+    names = "bench", "figures", "measures", "waveforms", "runs", "time_limit", "reports"
+    own = {name: flags.pop(name) for name in names}
     options, verbosity = split_flags(flags)
     with ProgressLine(verbosity) as progress:
+        own["announce"] = progress.tell if verbosity else None
         result = api.impact(layout, netlist, rules, **own, options=options, progress=progress)
     say(result.summary(verbosity, with_figures=False))
     if table := result.figure_table(verbosity):

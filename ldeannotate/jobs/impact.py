@@ -1,69 +1,88 @@
 """The `impact` job: annotate once, and simulate the user's bench until its change is explained."""
 
 import os
-import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 from typing import NamedTuple
 
 from ..attribution.bench import Bench
+from ..attribution.circuit_copy import CircuitCopy
+from ..attribution.reader import FigureReader
 from ..attribution.study import Study
-from ..attribution.trials import Trial, Trials
+from ..attribution.trials import BenchRuns, RunBudget
+from ..attribution.views import Views
 from ..base.errors import InputError, listing
-from ..base.files import STANDARD_STREAM, StrPath, check_outputs, decode
-from ..base.log import Log
+from ..base.files import STANDARD_STREAM, StrPath, check_outputs
+from ..base.log import Log, note, warning
 from ..extract.run import Progress, no_progress
 from ..fixes.find import Fixer
+from ..modelset.choice import is_namesake
 from ..modelset.models import ModelSet
+from ..modelset.project import given_libraries
 from ..netlist.writer import Results
 from ..options import Options
 from ..report.outcome import UNMATCHED, Outcome
 from ..signoff import figures
 from ..signoff.check import Checker
 from ..signoff.constraints import FigureLimit
-from ..simulate.patch import patched_copy
-from ..simulate.runner import Ngspice
-from ..spice.edits import MovedLoads
-from .annotate import Annotation, annotate_on, read_constraints
+from ..signoff.subject import Subject
+from ..simulate.runner import Ngspice, Run
+from ..simulate.scratch import scratch_folder
+from ..stages.bench_circuits import BenchCircuit, circuit_models
+from ..stages.bench_views import MeasuredLayout
+from .annotate import read_constraints
+from .bench_design import annotate_design
 
 _COMPLAINT_SECONDS = 20.0
-"""For a bench that is run only to hear what ngspice has against it."""
+"""The time limit for a bench that is run only to hear what ngspice has against it."""
 
 
-class Request(NamedTuple):
+class ImpactRequest(NamedTuple):
+    """The arguments of `api.impact` that no other command has."""
+
     bench: StrPath | None
     figures: Sequence[str]
+    measures: Sequence[str]
+    waveforms: bool
     runs: int
     time_limit: float | None
+    announce: Callable[[str], None]
 
 
 def impact(
     layout: StrPath,
     netlist: StrPath,
     rules: StrPath | None,
-    request: Request,
+    request: ImpactRequest,
     options: Options,
     progress: Progress = no_progress,
     outputs: Sequence[str] = (),
 ) -> Outcome:
-    """`outputs` are what the caller will write; none may be a file of the bench."""
+    """`outputs` are what the caller will write. None of them may be a file of the bench."""
     _check(netlist, request, options)
     ngspice = Ngspice(options.ngspice, options.jobs)
-    process = ModelSet.of_deck(rules, options._replace(bench=request.bench or netlist), netlist)
-    bench = _read_bench(netlist, request, process, options)
+    settled = options._replace(bench=request.bench or netlist, section=None, patched_models=False)
+    deck_alone = ModelSet.of_deck(rules, settled, netlist)
+    progress("reading", 0, 1)
+    assert deck_alone.project.bench_alone
+    bench = Bench(deck_alone.project.bench_alone)
     check_outputs(outputs, bench.inputs)
-    if not bench.uses_netlist:
-        once = Trials(bench, {}, ngspice, 1, _COMPLAINT_SECONDS, no_progress)
-        [answer] = once.answers([Trial("as it is", lambda: None)])
-        said = f". ngspice: {answer.complaint}" if answer.errors else ""
-        raise InputError(f"{bench.name}: does not use {netlist}{said}; .include it there")
-    process = process.with_model_cards()
-    process = (process.with_on_state_of_fits() if options.models else process).with_assumptions()
-    with tempfile.TemporaryDirectory(prefix="ldeannotate") as scratch:
-        annotation = annotate_on(
-            process, layout, progress, reports=outputs, simulated=process.project.netlist
-        )
-        outcome = replace(annotation.outcome, log=annotation.outcome.log + Log(bench.inputs))
+    _check_libraries(bench, options)
+    reader = FigureReader(bench.files, request.measures, request.waveforms)
+    netlist_file = deck_alone.project.netlist.main.file
+    with scratch_folder() as scratch:
+        if not any(netlist_file in each.files for each in bench.circuits.values()):
+            said = _complaint(bench, reader, ngspice, scratch)
+            failure = f"{bench.name}: does not use {netlist}{said}; .include it there"
+            raise InputError("\n".join([*bench.missing[:5], failure]))
+        # The first circuit that loads the netlist gives the coefficients for the reports.
+        documents = sorted(bench.circuits.values(), key=lambda each: netlist_file not in each.files)
+        corners = [circuit_models(deck_alone, each) for each in documents]
+        annotation = annotate_design(*corners[0], layout, progress, outputs)
+        outcome = annotation.outcome
+        outcome = replace(outcome, log=outcome.log + Log(bench.inputs) + bench.log)
         check_outputs(outputs, outcome.log.inputs)
         if outcome.exit_code == UNMATCHED:
             return outcome
@@ -71,13 +90,20 @@ def impact(
             raise InputError(
                 f"{netlist}: no transistor found a gate, so nothing can change; check --top"
             )
-        progress("patching", 0, 1)
-        patched, log = _patch(bench, options, scratch)
-        trials = Trials(bench, patched, ngspice, request.runs, request.time_limit, progress)
-        return _studied(replace(outcome, log=outcome.log + log), annotation, trials, request)
+        measured = MeasuredLayout(layout, outcome.matched[0], annotation.netlist, settled)
+        circuits = [
+            BenchCircuit(bench, *corner, measured, scratch / f"circuit{index}")
+            for index, corner in enumerate(corners)
+        ]
+        log = sum((each.log for each in circuits), corners[0][0].write_patched_copies())
+        budget = RunBudget(
+            request.runs, request.time_limit, options.jobs, progress, request.announce
+        )
+        runs = _runs_of(bench, circuits, measured, reader, ngspice, budget)
+        return _studied(replace(outcome, log=outcome.log + log), runs, request, options)
 
 
-def _check(netlist: StrPath, request: Request, options: Options) -> None:
+def _check(netlist: StrPath, request: ImpactRequest, options: Options) -> None:
     if STANDARD_STREAM in (netlist, request.bench):
         raise InputError("ngspice reads the netlist and the bench from files; name one for '-'")
     if options.each_cell:
@@ -88,67 +114,87 @@ def _check(netlist: StrPath, request: Request, options: Options) -> None:
         raise InputError(f"--runs must be 2 or more, for before and after, not {request.runs}")
 
 
-def _read_bench(netlist: StrPath, request: Request, process: ModelSet, options: Options) -> Bench:
-    given = [options.models] if isinstance(options.models, str | os.PathLike) else options.models
-    models, path = [os.fspath(each) for each in given], os.fspath(request.bench or netlist)
-    bench = Bench(path, os.fspath(netlist), process.deck, options.limits, models)
-    for library in models:
-        if os.path.realpath(library) not in bench.inputs:
+def _check_libraries(bench: Bench, options: Options) -> None:
+    """The bench is run as it is, so --models and --section must agree with its load lines."""
+    includes = [each for circuit in bench.circuits.values() for each in circuit.includes()]
+    loaded = set(map(os.path.realpath, bench.inputs))
+    for library in given_libraries(options):
+        is_named = any(is_namesake(each, library) for each in includes)
+        if not os.path.isfile(library) or not (is_named or os.path.realpath(library) in loaded):
             raise InputError(
-                f"{path}: loads no library like {library}, or that file is missing; "
+                f"{bench.name}: loads no library like {library}, or that file is missing; "
                 "leave out --models, as the bench's own library is used"
             )
-    sections = dict.fromkeys(line.section for line in bench.libraries if line.section)
+    sections = dict.fromkeys(each.load.section for each in includes if each.load.section)
     if options.section and options.section.lower() not in sections:
         raise InputError(
-            f"{path}: loads section {listing(sections) or 'none'}, not '{options.section}'; "
+            f"{bench.name}: loads section {listing(sections) or 'none'}, not '{options.section}'; "
             "change its .lib line, and leave out --section"
         )
-    return bench
 
 
-def _patch(bench: Bench, options: Options, scratch: str) -> tuple[dict[str, str], Log]:
-    """For each library's path, the file of a patched copy."""
-    patched: dict[str, str] = {}
-    log = Log()
-    for index, path in enumerate(dict.fromkeys(line.path for line in bench.libraries)):
-        folder = options.patched_dir or os.path.join(scratch, str(index))
-        if path not in patched and (copy := patched_copy(path, folder)):
-            copy.write()
-            patched = {**copy.places, **patched}
-            log += copy.log
-    return patched, log
+def _complaint(bench: Bench, reader: FigureReader, ngspice: Ngspice, scratch: Path) -> str:
+    """Run the bench as it is, and return what ngspice has against it as part of a message."""
+    texts = {}
+    for index, (file, document) in enumerate(bench.circuits.items()):
+        copy = CircuitCopy(document, (), (), bench.commands, scratch / f"circuit{index}")
+        texts[file] = copy.plain_text()
+    ngspice.seconds = _COMPLAINT_SECONDS
+    reply = ngspice.run(Run(lambda root: bench.lay_out(root, texts, reader)))
+    return f". ngspice: {reply.complaint}" if reply.errors else ""
 
 
-def _studied(outcome: Outcome, annotation: Annotation, trials: Trials, request: Request) -> Outcome:
-    spice, limits = annotation.netlist, list[tuple[str, FigureLimit]]()
-    options, path, subject = spice.options, trials.bench.netlist, outcome.subjects[0]
-    file = read_constraints(options, outcome.deck)
+def _runs_of(
+    bench: Bench,
+    circuits: Sequence[BenchCircuit],
+    layout: MeasuredLayout,
+    reader: FigureReader,
+    ngspice: Ngspice,
+    budget: RunBudget,
+) -> BenchRuns:
+    views = [view for circuit in circuits for view in circuit.views]
+    if not views or views[0].cell != layout.main.layout.cell:
+        raise InputError(
+            f"{bench.name}: simulates no transistor of {layout.top.name}; see that it calls that "
+            "subcircuit, and defines no other of its name first"
+        )
 
-    def write(results: Results) -> str:
-        return decode(spice.text([results], {}, MovedLoads(os.path.dirname(path))), path).text
+    def lay_out(root: Path, results: Sequence[Results], tightening: float) -> Path:
+        rest = iter(results)
+        texts = {each.file: each.text(list(islice(rest, len(each.views)))) for each in circuits}
+        return bench.lay_out(root, texts, reader, tightening)
 
-    def choose(names: list[str]) -> list[str]:
+    return BenchRuns(bench, Views(views), lay_out, reader, ngspice, budget)
+
+
+def _studied(
+    outcome: Outcome, runs: BenchRuns, request: ImpactRequest, options: Options
+) -> Outcome:
+    file, limits = read_constraints(options, outcome.deck), list[tuple[str, FigureLimit]]()
+    subject = Subject(runs.views.all[0].design)
+
+    def choose(names: list[str]) -> tuple[list[str], list[str]]:
         limits.extend(figures.limited_figures(file, names) if file else ())
-        asked = [
-            n for each in request.figures for n in figures.figures_named(each, names, "--figure")
-        ]
-        return [*(asked or names), *(name for name, _ in limits)]
+        asked = (figures.figures_named(each, names, "--figure") for each in request.figures)
+        return [name for own in asked for name in own], [name for name, _ in limits]
 
-    in_force = Checker([subject], file).in_force[subject] if file else None
-    found = Study(subject, trials, write, choose).run(Fixer(subject, in_force))
-    log = outcome.log
-    if errors := " | ".join(trials.usual_errors[:3]):
-        log += Log(warnings=(f"{found.bench}: even before annotation, ngspice says: {errors}",))
+    # The constraints name the netlist's instances, which an extracted twin does not have.
+    is_netlist = subject.flat.instance_names == outcome.subjects[0].flat.instance_names
+    in_force = Checker([subject], file).in_force[subject] if file and is_netlist else None
+    found, log = Study(subject, runs, choose).run(Fixer(subject, in_force))
     if not subject.design.effects.parts:
-        said = "no effect has coefficients for these transistors, so no figure can change"
-        log += Log(warnings=(f"{said}; fit some with 'ldeannotate fit lde', or limit lod and sca",))
-    if any(each.card.source.format for each in subject.flat.transistors):
-        name = spice.document.main.path
-        log += Log(notes=(f"{name} is annotated already; 'before' is without those values",))
+        log += warning(
+            "no-coefficients",
+            "no effect has coefficients for these transistors, so no figure can change; fit some "
+            "with 'ldeannotate fit lde', or limit lod and sca",
+        )
+    sources = (each.card.source for each in subject.flat.transistors)
+    if annotated := next((each.path for each in sources if each.format), None):
+        text = "is annotated already; 'before' is without those values"
+        log += note("annotated-already", text, annotated)
     return replace(
         outcome,
-        log=log,
+        log=outcome.log + log,
         rules=[*outcome.rules, *dict.fromkeys(name for name, _ in limits)],
         violations=[*outcome.violations, *figures.violations(found, limits)],
         impact=found,

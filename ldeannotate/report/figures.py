@@ -17,8 +17,16 @@ _LEAST_SHARE = 0.03
 
 
 def table(impact: "Impact", every_cause: bool = False) -> str:
+    """Return the studied figures with their causes. `every_cause` also lists the other figures."""
     told: set[str] = set()
-    return "\n\n".join("\n".join(lines(each, every_cause, told)) for each in impact.figures)
+    parts = ["\n".join(lines(e, every_cause, told)) for e in impact.figures if e.studied]
+    others = [each for each in impact.figures if not each.studied]
+    if others and every_cause:
+        parts.append("\n".join(map(headline, others)))
+    elif others:
+        count = counted(len(others), "more figure")
+        parts.append(f"The waveforms give {count}: -v lists them, and --figure explains one.")
+    return "\n\n".join(parts)
 
 
 def lines(figure: "Figure", every_cause: bool, told: set[str]) -> Iterator[str]:

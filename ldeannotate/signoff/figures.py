@@ -10,8 +10,7 @@ from .check import Violation
 from .constraints import ConstraintsFile, FigureLimit, wildcard
 from .hints import Hint
 
-_UNITS = {"v": "V", "i": "A"}
-_PROBE = re.compile(r"-?([vi])\([^()]*\)(?:#\d+)?")
+_UNITS_WITH_PREFIXES = ("V", "A", "s", "Hz", "Ω")
 _PREFIXES = dict(zip(range(-15, 12, 3), [*"fpnµm", "", *"kMG"], strict=True))
 
 
@@ -70,20 +69,25 @@ class Figure(NamedTuple):
     within_noise: bool
     jumps: bool
     notes: list[str]
+    unit: str = ""
+    """Such as "V", "Hz" or "dB". It is empty where the bench does not tell."""
+    studied: bool = True
+    """Whether its causes were sought. Of a bench's waveforms, only the leading figures are."""
 
     def shown(self, value: float, digits: int = 3, sign: str = "+") -> str:
-        """A value or change of this figure, with its unit if the name tells it.
+        """Return a value or a change of this figure as text, with the unit if it is known.
 
-        >>> figure = Figure("v(out)", 0, 0, 0, [], 0, False, False, [])
-        >>> figure.shown(0.01628), figure._replace(name="delay").shown(-3.14e-11)
+        >>> figure = Figure("v(out)", 0, 0, 0, [], 0, False, False, [], "V")
+        >>> figure.shown(0.01628), figure._replace(unit="").shown(-3.14e-11)
         ('+16.3 mV', '-31.4e-12')
         """
         value = float(f"{value:.{digits}g}")
         power = 3 * math.floor(math.log10(abs(value)) / 3) if value else 0
         scaled = f"{value / 10.0**power:{sign}.{max(digits, 3)}g}"
-        if (probe := _PROBE.fullmatch(self.name)) and power in _PREFIXES:
-            return f"{scaled} {_PREFIXES[power]}{_UNITS[probe[1]]}"
-        return f"{value:{sign}.6g}" if -3 <= power <= 3 else f"{scaled}e{power}"
+        if self.unit in _UNITS_WITH_PREFIXES and power in _PREFIXES:
+            return f"{scaled} {_PREFIXES[power]}{self.unit}"
+        number = f"{value:{sign}.6g}" if -3 <= power <= 3 else f"{scaled}e{power}"
+        return number + self.unit if self.unit in ("", "%", "°") else f"{number} {self.unit}"
 
 
 class Impact(NamedTuple):
@@ -94,10 +98,17 @@ class Impact(NamedTuple):
     figures: list[Figure]
     failures: list[str]
     """Each run that failed or lacked a figure, with ngspice's reason."""
+    waveforms: Sequence[dict[str, Any]] = ()
+    """The waveforms before and after, which only the HTML report draws."""
+
+    @property
+    def has_no_result(self) -> bool:
+        """Return whether the annotated circuit gives none of the figures."""
+        return all(figure.after is None for figure in self.figures)
 
     def record(self) -> dict[str, Any]:
-        """As the JSON report holds it."""
-        return _plain(self)
+        """Return the result as the JSON report holds it."""
+        return {key: item for key, item in _plain(self).items() if key != "waveforms"}
 
 
 def _plain(value: Any) -> Any:
@@ -109,16 +120,22 @@ def _plain(value: Any) -> Any:
 
 
 def figures_named(pattern: str, names: Sequence[str], place: str) -> list[str]:
-    """The names that fit, where `gain` stands for `gain#1`, `gain#2` and so on too.
+    """Return the names that fit a pattern.
+
+    `gain` also stands for `gain#1` and `gain#2`, and a waveform for the figures derived from it.
 
     >>> figures_named("V(a, b)", ["v(a,b)#1", "v(a,b)#2", "gain"], "")
     ['v(a,b)#1', 'v(a,b)#2']
+    >>> figures_named("v(y)", ["v(y).rise1", "v(y2).rise1"], "")
+    ['v(y).rise1']
     """
     wanted = "".join(pattern.lower().split())
     forms = {n: (bare := "".join(n.split()), re.sub(r"#\d+$", "", bare)) for n in names}
-    found = [name for name in names if wanted in forms[name]] or [
-        name for name in names if any(map(wildcard(wanted).fullmatch, forms[name]))
-    ]
+    found = (
+        [name for name in names if wanted in forms[name]]
+        or [name for name in names if forms[name][0].startswith(f"{wanted}.")]
+        or [name for name in names if any(map(wildcard(wanted).fullmatch, forms[name]))]
+    )
     if not found:
         remedy = did_you_mean(wanted, names) or f"; it gives {listing(names)}"
         raise InputError(f"{place}: the bench gives no figure '{pattern}'{remedy}")

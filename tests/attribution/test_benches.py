@@ -286,7 +286,7 @@ def test_a_later_failure_is_reported_and_is_no_zero(amplifier, trouble, words):
     [
         (LOADS + CIRCUIT + "X2 a b absent\n" + control(OFFSET), "unknown subckt: x2 a b absent"),
         (".include gone.lib\n.include amp.spice\n" + CIRCUIT + control(OFFSET), "gone.lib"),
-        (LOADS + CIRCUIT + control("op"), "gives no figure"),
+        (LOADS + CIRCUIT + control("echo hello"), "gives no figure"),
         (".include ../demo45.lib\n" + CIRCUIT + control(OFFSET), "does not use .*unknown subckt"),
         (LOADS + "V1 a 0 1\nR1 a 0 1\n" + control("op\nprint v(a)"), "no transistor of amp"),
     ],
