@@ -91,6 +91,7 @@ pdk:
   models: [libs.tech/ngspice/models/cornerMOSlv.lib, libs.tech/ngspice/models/cornerMOShv.lib]
 
 drawing:
+  source: IHP's SG13G2 layout rules; each line names its rule
   sa: 0.34u
   sd: 0.38u
   length: 0.13u
@@ -98,13 +99,44 @@ drawing:
   contact: 0.16u
   contact_gap: 0.11u
   spacing: 0.21u
-  # From the layout rules for thin oxide.
   poly_overhang: 0.18u  # Gat.c
   poly_spacing: 0.18u  # Gat.b
   poly_gap: 0.07u  # Gat.d
   well_enclosure: 0.31u  # NW.c
   well_gap: 0.31u  # NW.d
   well_spacing: 1.8u  # NW.b1
+  well_tap_enclosure: 0.24u  # NW.e
+  well_tap_gap: 0.24u  # NW.f
+  well_width: 0.62u  # NW.a
+  contact_spacing: 0.18u  # Cnt.b
+  contact_enclosure: 0.07u  # Cnt.c, Cnt.d
+  poly_contact_gap: 0.14u  # Cnt.e
+  metal_enclosure: 0.05u  # M1.c1
+  metal_spacing: 0.18u  # M1.b
+  tap_distance: 20u  # LU.a, LU.b
+  tap_implants: {nmos: [psd]}
+  covers:
+    psd:
+      source: pSD.a, b, c, c1, d, i
+      enclosure: 0.18u
+      tap_enclosure: 0.03u
+      gate_enclosure: 0.3u
+      gap: 0.18u
+      spacing: 0.31u
+      width: 0.31u
+    thickgateox:
+      source: TGO.a, b, c, e, f
+      enclosure: 0.27u
+      gate_enclosure: 0.34u
+      gap: 0.27u
+      spacing: 0.86u
+      width: 0.86u
+      devices:
+        poly_spacing: 0.25u  # Gat.b1
+        well_enclosure: 0.62u  # NW.c1
+        well_tap_enclosure: 0.62u  # NW.e1
+        well_gap: 0.62u  # NW.d1
+        well_tap_gap: 0.62u  # NW.f1
 
 # The LVS deck has names of its own for rfmode=1, and its first releases had the layout cells'.
 devices:

@@ -138,6 +138,7 @@ drawing:
   poly_contact_gap: 0.19u  # licon.14
   metal_enclosure: 0.08u  # li.5
   metal_spacing: 0.17u  # li.3
+  contact_distance: 5.7u  # licon.12
   tap_distance: 15u  # LU.2 and LU.3, as Magic checks them
   tap_implants: {nmos: [psdm], pmos: [nsdm]}
   covers:

@@ -28,7 +28,7 @@ def render(outcome: Outcome) -> bytes:
             add(
                 case,
                 "failure",
-                "\n".join(each.describe() for each in failed),
+                "\n".join(each.describe(verbose=True) for each in failed),
                 message=failed[0].message,
             )
         if waived := [f"waived ({each.waiver}): {each.message}" for each in own if each.waiver]:

@@ -72,7 +72,7 @@ def lines(outcome: Outcome, verbosity: int) -> Iterator[str]:
         yield from some(_unmatched(outcome))
     if outcome.impact:
         yield from some(_remarks("failed", outcome.impact.failures, outcome))
-    failed = list(_violations(outcome))
+    failed = list(_violations(outcome, verbosity > 1))
     yield from some(failed)
     if verbosity and outcome.rules:
         waived = len(outcome.violations) - len(failed)
@@ -98,11 +98,12 @@ def _unmatched(outcome: Outcome) -> Iterator[Finding]:
         yield Finding(f"  {name} ({place}): {reason}", name, (cell, reason), gist(reason))
 
 
-def _violations(outcome: Outcome) -> Iterator[Finding]:
+def _violations(outcome: Outcome, verbose: bool) -> Iterator[Finding]:
     for each in (each for each in outcome.violations if each.waiver is None):
         cell = f"{each.cell}: " if outcome.designs[1:] else ""
         same = each.rule, each.quantity, each.value and f"{each.value:.3g}"
-        yield Finding(f"violation: {cell}{each.describe()}", cell + each.instances[0], same, same)
+        text = f"violation: {cell}{each.describe(verbose)}"
+        yield Finding(text, cell + each.instances[0], same, same)
 
 
 def _counts(outcome: Outcome, counts: dict[str, int]) -> Iterator[str]:

@@ -34,9 +34,10 @@ class Violation(NamedTuple):
     gates: list[int]
     """The first instance's rows among the cell's gates."""
 
-    def describe(self) -> str:
+    def describe(self, verbose: bool = False) -> str:
+        """Returns the violation and its fix; if `verbose`, with the coordinates of the edits."""
         text = f"{self.rule}: {self.message}; mostly {self.effect}"
-        return text + (f". Hint: {self.hint.describe()}" if self.hint else "")
+        return text + (f". Fix: {self.hint.describe(verbose)}" if self.hint else "")
 
 
 class InForce(NamedTuple):

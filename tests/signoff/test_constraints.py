@@ -122,7 +122,7 @@ def test_a_hint_on_the_diffusion_is_just_enough(run):
     Path("c.yaml").write_text("version: 1\nlimits: [{max: {dvth: 1m}}]")
     by = float(
         re.search(
-            r"mostly stress. Hint: extend the diffusion on the left by (\S+) µm", attempt(0.3, 1)
+            r"mostly stress. Fix: extend the diffusion on the left by (\S+) µm", attempt(0.3, 1)
         )[1]
     )
     attempt(0.3 + by, 0)

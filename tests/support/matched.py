@@ -178,6 +178,7 @@ class Block:
             (row,) = (row for row in self.rows if boxes[0] in row.gates)
             for box, name in zip(boxes, order.after, strict=True):
                 row.owners[row.gates.index(box)] = name.partition("/")[2][1:] or "D"
+        dummies = [inward * db.DBox(*dummy.box).to_itype(0.001) for dummy in hint.dummies]
         pasted, before = [], deepcopy(self.rows)
         for action, _, layer, box, shift, cell in hint.edits:
             shapes, frame = (self.shapes, inward) if cell == "block" else (self.outer, db.Trans())
@@ -185,13 +186,16 @@ class Block:
             shift = frame * db.DVector(*shift).to_itype(0.001)
             if cell == "block" and not box.overlaps(db.Box(-BUS, -BUS, BUS, BUS)):
                 continue
+            if action == "add" and layer in (self.layers["cut"], self.layers["m1"]):
+                continue  # A block draws its own contacts and wires.
             area = db.Region(box)
             if action != "remove":
                 new = area if action == "add" else (shapes[layer] & area).moved(shift)
                 pasted.append((shapes, layer, new))
             if action != "add":
                 shapes[layer] = shapes[layer] - area
-            if (action, layer, cell) == ("add", self.layers["poly"], "block"):
+            is_dummy = any(box.contains(gate.center()) for gate in dummies)
+            if (action, layer, cell) == ("add", self.layers["poly"], "block") and is_dummy:
                 self._tie_off(box)
             elif action == "move":
                 self._take_wires_along(before, layer, box, shift)
