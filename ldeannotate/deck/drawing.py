@@ -40,6 +40,7 @@ class Cover(Section):
         "What the layer must enclose, and keep away from where it does not apply", "diffusion"
     )
     enclosure: float = setting("How far it reaches beyond that", unit="m", least=0)
+    tap_enclosure: float | None = setting("The same for a tap, if less", None, unit="m", least=0)
     gate_enclosure: float = setting("How far it also reaches beyond a gate", 0.0, unit="m", least=0)
     poly_enclosure: float = setting("The same for the gate's poly", 0.0, unit="m", least=0)
     gap: float = setting("How far it stays from what it must not cover", 0.0, unit="m", least=0)
@@ -79,6 +80,7 @@ class Drawing(Clearances):
     poly_contact_gap: float | None = _optional_length("From a contact on poly to diffusion or tap")
     metal_enclosure: float | None = _optional_length("The first conductor around a contact")
     metal_spacing: float | None = _optional_length("Between shapes of the first conductor")
+    contact_distance: float | None = _optional_length("Furthest from diffusion to its contact")
     tap_implants: dict[str, tuple[str, ...]] = setting(
         "For nmos and for pmos, the implants over the taps that contact their body", {}
     )

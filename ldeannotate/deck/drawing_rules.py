@@ -32,6 +32,7 @@ class CoverRules(Generic[Length]):
     layer: Layer
     encloses: str
     enclosure: Length
+    tap_enclosure: Length
     gate_enclosure: Length
     poly_enclosure: Length
     gap: Length
@@ -101,8 +102,13 @@ class DrawingRules(Generic[Length]):
         self.metal_spacing: Length = length("metal_spacing")
         self.least_width: Length = convert(self._strictest("least_width"))
         """It is 0 where the deck gives none."""
-        furthest = min(self._given("tap_distance"), default=None)
-        self.tap_distance: Length | None = convert(furthest) if furthest else None
+        self.tap_distance: Length | None = self._furthest("tap_distance")
+        self.contact_distance: Length | None = self._furthest("contact_distance")
+
+    def _furthest(self, key: str) -> Length | None:
+        """Returns a rule that is an upper limit, or None if the deck gives none."""
+        metres = min(self._given(key), default=None)
+        return self._convert(metres) if metres else None
 
     def _length(self, *keys: str) -> Length:
         """Returns the first of these rules that the deck gives, or else `spacing`.
@@ -196,6 +202,7 @@ class DrawingRules(Generic[Length]):
             self.layer(name),
             own.encloses,
             convert(own.enclosure),
+            convert(own.enclosure if own.tap_enclosure is None else own.tap_enclosure),
             convert(own.gate_enclosure),
             convert(own.poly_enclosure),
             convert(own.gap),

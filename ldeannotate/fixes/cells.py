@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Bools, Members
 from ..deck.layers import GdsLayer
 from ..geometry import boxes as bx
-from ..geometry.boxes import Box
+from ..geometry.boxes import Box, Boxes
 from ..geometry.shapes import Shapes, concatenate, overlapping
 from ..layout.hierarchy import Hierarchy, Placements
 from .frames import Frame
@@ -69,6 +69,12 @@ class CellTree:
         )
         found = near[above[overlapping(shapes, Shapes(bx.column(box)))[0]]]
         return sorted(set(map(self._whole, found.tolist())))
+
+    def own_shapes(self, placement: int, layer: GdsLayer) -> Boxes:
+        """Returns the rectangles that a placement draws itself on a layer."""
+        hierarchy = self._hierarchy
+        shapes = hierarchy.shapes(self._placed.take(np.array([placement])), hierarchy.layers[layer])
+        return shapes.boxes[:, ~shapes.slanted]
 
     def holding(self, placements: Iterable[int]) -> int:
         """The lowest placement that holds all of these."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..annotation.design import MatchedDesign
-from ..base.arrays import Array, Bools, Floats, Ints, distinct, group_mean
+from ..base.arrays import NO_INTS, Array, Bools, Floats, Ints, distinct, group_mean
 from ..models.effects import Cases, Shift, combined, evaluate
 from ..signoff.check import InForce
 from ..signoff.goals import SPREAD, Goal
@@ -32,12 +32,34 @@ class Change(NamedTuple):
     """The measurements of that gate."""
 
     @classmethod
+    def nothing(cls, site: Site) -> "Change":
+        return cls(site, NO_INTS, NO_INTS, np.zeros(0, bool), measurements(site, NO_INTS))
+
+    @classmethod
     def measured(cls, site: Site, gates: Ints, table: Table) -> "Change":
-        """These gates have new measurements, and every finger stays where it is."""
+        """Returns the change in which these gates have new measurements, and no finger moves."""
         row, fingers = site.fingers.of(gates)
         row = row[np.argsort(fingers)]
         own = {name: column[row] for name, column in table.items()}
         return cls(site, np.sort(fingers), gates[row], np.zeros(len(row), bool), own)
+
+    def remeasured(self, gates: Ints, table: Table) -> "Change":
+        """Returns this change, with new measurements for some gates as well."""
+        if not len(self.fingers):
+            return Change.measured(self.site, gates, table)
+        fingers = np.union1d(self.fingers, self.site.fingers.of(gates)[1])
+        (own, flipped), on_gates = self.of(fingers), self.gates_of(fingers)
+        finger, row = np.nonzero(on_gates[:, None] == gates)
+        for name, column in own.items():
+            column[finger] = table[name][row]
+        return Change(self.site, fingers, on_gates, flipped, own)
+
+    def gates_of(self, fingers: Ints) -> Ints:
+        """Returns the gate that each of these fingers then is."""
+        at, gates = np.searchsorted(self.fingers, fingers), self.site.pairs.gate[fingers]
+        own = np.append(self.fingers, -1)[at] == fingers
+        gates[own] = self.gates[at[own]]
+        return gates
 
     def of(self, fingers: Ints) -> tuple[Table, Bools]:
         """`table` and `flipped` for any fingers, affected or not."""
@@ -114,6 +136,19 @@ class Guard:
         members = [goal.instances for goal in in_force.spreads]
         self._instance = np.concatenate([np.empty(0, np.int64), *members])
         self._spread = np.repeat(np.arange(len(members)), list(map(len, members)))
+
+    def with_linked_groups(self, goal: Goal) -> Goal:
+        """Returns the goal for its own members and those of all groups that share one with it."""
+        members = {tuple(goal.instances_of(each).tolist()) for each in range(len(goal.now))}
+        groups = [g for g in self._in_force.spreads if g.rule.quantity == goal.rule.quantity]
+        rule, instances = goal.rule, goal.instances
+        while linked := [each for each in groups if np.isin(each.instances, instances).any()]:
+            for group in linked:
+                members |= {tuple(group.instances_of(m).tolist()) for m in range(len(group.now))}
+                rule = rule._replace(bound=min(rule.bound, group.rule.bound))
+                instances = np.append(instances, group.instances)
+                groups.remove(group)
+        return Goal.of(goal.subject, rule, [np.array(each) for each in sorted(members)])
 
     def broken(self, change: Change) -> list[str]:
         """Each as its rule's name and the transistors."""

@@ -1,35 +1,23 @@
-"""The cheapest fix that is enough: a reorder, else dummies, else an edge that moves."""
+"""Finding the fix for a violation, or for a cause of a change in a bench's figure."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Ints
 from ..base.errors import counted
-from ..base.log import Log
-from ..models.table import Edge, effect_parts
+from ..base.log import Log, note
 from ..signoff.check import Checker, InForce, Violation
 from ..signoff.goals import AT_MOST, DRIVE, SPREAD, Goal, Rule
 from ..signoff.subject import Subject
+from .assessment import Fix, assess
 from .change import Guard
-from .plans import Plan, Planner
-from .proof import proposals
-from .reorder import reorders
+from .search import FixSearch
 from .site import Site
-from .sizing import size_plans
-from .verdict import ENOUGH, LACKS_ROOM, Fix, Proposal, judge, merit
+from .unit_finger import size_difference, unit_finger
 
-_AT_ROW_ENDS = (Planner.dummies, Planner.extensions, Planner.trims)
-_REMEDIES: dict[Edge | None, Sequence[Callable[[Planner], list[Plan]]]] = {
-    "diffusion": _AT_ROW_ENDS,
-    "well": (Planner.wells,),
-    "sti_along": (Planner.neighbours_along,),
-    "sti_across": (Planner.neighbours_across,),
-    "contact": (Planner.contacts,),
-}
-"""For each edge that the table of effects names, the kinds of plan that move it."""
 _CAUSE_LEFT = 0.1
 """A fix for a cause is enough when it leaves this share of it."""
 _FIRST_HINTS, _MOST_HINTS = 10, 100
@@ -63,18 +51,16 @@ class Fixer:
         return self.best(goal) if goal.excess(goal.now) > 0 else None
 
     def best(self, goal: Goal) -> Fix | None:
-        """Where no fix is enough, the one that comes nearest."""
-        flat = self.site.subject.flat
-        like = goal.rule, tuple(sorted(flat.card[goal.instances].tolist()))
-        if fix := self._as_before(goal, self._given.get(like, [])):
+        """Returns the cheapest fix that is enough, or else the one that comes nearest."""
+        if fix := unit_finger(self.site, goal):
             return fix
-        found: list[Fix] = []
-        for fix in self._fixes(goal, found):
-            found.append(fix)
-            if fix.hint.enough:
-                break
-        if fix := min(found, key=lambda fix: fix.merit, default=None):
-            self._given.setdefault(like, []).append((goal, fix))
+        flat = self.site.subject.flat
+        key = goal.rule, tuple(sorted(flat.card[goal.instances].tolist()))
+        if fix := self._as_before(goal, self._given.get(key, [])):
+            return fix
+        difference = size_difference(self.site, goal)
+        if fix := FixSearch(self.site, self._guard, goal, difference and f"{difference}; ").best():
+            self._given.setdefault(key, []).append((goal, fix))
         return fix
 
     def _as_before(self, goal: Goal, given: list[tuple[Goal, Fix]]) -> Fix | None:
@@ -82,36 +68,10 @@ class Fixer:
         for first, fix in given:
             if fix.hint.placements > 1 and np.isin(goal.fingers, fix.proposal.change.fingers).any():
                 preface = f"as for {first.name(first.extremes[0])}: "
-                again = judge(goal, self._guard, fix.proposal, preface)
+                again = assess(goal, self._guard, fix.proposal, preface)
                 if again and again.merit[0] == fix.merit[0]:
                     return again
         return None
-
-    def _fixes(self, goal: Goal, found: list[Fix]) -> Iterator[Fix]:
-        """Those that act on the main effect come before those that could only offset it."""
-        site, planner, main = self.site, Planner(self.site, goal), goal.main_part()
-        yield from self._judged(goal, reorders(site, goal, planner), ENOUGH)
-        parts = [main, *goal.drawn[1]] if goal.is_electrical else [main]
-        # What a declared distance ends at is not known here, but a dummy may well be one.
-        remedies = dict.fromkeys(site.deck.pairs(), (Planner.dummies,)) | {
-            name: _REMEDIES[p.edge] for name, p in effect_parts(site.deck).items() if p.edge
-        }
-        for plans in dict.fromkeys(kind for part in parts for kind in remedies.get(part, ())):
-            preface = "" if plans in remedies.get(main, ()) else "to offset it, "
-            # One fix that only lacks room is all that is needed of that sort.
-            may_wait = all(fix.merit[0] != LACKS_ROOM for fix in found)
-            for index, sized in enumerate(size_plans(site, goal, plans(planner), may_wait)):
-                grade, _ = merit(sized.excess <= 0, sized.fits, 0.0)
-                is_first = not index and all(fix.merit[0] >= grade for fix in found)
-                if is_first or grade == ENOUGH:
-                    yield from self._judged(goal, proposals(site, goal, sized, preface), grade)
-
-    def _judged(self, goal: Goal, choices: Iterator[Proposal], hoped: int) -> Iterator[Fix]:
-        """One fix in several cells, until it is as good as it was hoped to be."""
-        for fix in filter(None, (judge(goal, self._guard, each) for each in choices)):
-            yield fix
-            if fix.merit[0] <= hoped:
-                return
 
 
 def with_hints(checker: Checker) -> tuple[list[Violation], Log]:
@@ -122,8 +82,10 @@ def with_hints(checker: Checker) -> tuple[list[Violation], Log]:
     for done, index in enumerate(order):
         work = sum(fixer.site.work for fixer in fixers.values())
         if done >= _MOST_HINTS or (done >= _FIRST_HINTS and work > allowed):
-            note = f"fixes were sought for {done} of {counted(len(order), 'violation')}"
-            return violations, Log(notes=(f"{note}; check fewer transistors to see others",))
+            text = f"fixes were sought for {done} of {counted(len(order), 'violation')}"
+            return violations, Log.of(
+                [note("fixes-limited", f"{text}; check fewer transistors to see others")]
+            )
         subject = (goal := checker.goal(index)).subject
         if subject not in fixers:
             fixers[subject] = Fixer(subject, checker.in_force[subject])

@@ -1,208 +1,357 @@
-"""Making a sized plan on a copy of the shapes, wherever its cell is placed, and measuring again."""
+"""Making moves on a copy of the shapes, wherever their cell is placed, and measuring again."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Ints
-from ..base.errors import listing
+from ..geometry import boxes as bx
 from ..geometry.boxes import Box
 from ..signoff.goals import Goal
-from ..signoff.hints import Edit
+from ..signoff.hints import Edit, Kind
+from . import areas
+from .assessment import MOST_PLACEMENTS, Cells, Proposal
 from .cells import TOP
-from .change import Change
-from .copies import Copy, touched
-from .pushes import Push, Trim, by_layer
+from .change import Change, Table, measurements
+from .completion import Completion
+from .copies import LayoutCopy
+from .dummies import Dummies
+from .edits import ShapeEdit, by_layer, touched
+from .generators import finger_parameter, is_generated
+from .instance_lines import PlacedDummies, dummy_records
+from .moves import EdgeMove, Extension, SizedMove, Trim, edits_of, ring_shifts, trial_edits
 from .room import Room
 from .site import Site
-from .sizing import Sized
-from .verdict import MOST_PLACEMENTS, Cells, Proposal
+from .wiring import MetalWiring, Tie
+from .wording import joined, what_to_draw
 
-_WHERE = ("on the left", "on the right", "below", "above")
+_MOST_ROOM_SEARCHES = 4
+"""Of the moves that fail the rule check, so many are tried at smaller sizes."""
 
 
 class _Placed(NamedTuple):
-    push: Push
+    sized: SizedMove
     home: int
-    """The placement in whose cell it is drawn."""
+    """The placement in whose cell the move is drawn."""
     watched: Ints
     """The goal's gates, or their counterparts in another placement."""
+    original: int
+    """The index of the move of which this is a copy in another placement, or its own index."""
+    is_planned: bool
 
 
-def proposals(site: Site, goal: Goal, sized: Sized, preface: str) -> Iterator[Proposal]:
-    """The plan in the cells that draw its edges, and then in ever higher ones.
+def proposals(
+    site: Site, goal: Goal, moves: Sequence[SizedMove], start: Change
+) -> Iterator[Proposal]:
+    """Yields the moves as edits of the cells that draw their edges, and then of ever higher ones.
 
-    An edit changes every placement of its cell, and a higher cell has fewer.
+    An edit changes every placement of its cell, and a higher cell has fewer. `start` is a reorder
+    that is made as well, or no change.
     """
     cells, tried = site.cells, set[frozenset[Box]]()
-    homes = [cells.holding(push.owners(sized.size)) for push in sized.plan]
+    moves = [SizedMove(move.settled(size), size) for move, size in moves]
+    homes = [cells.holding(move.owners(size)) for move, size in moves]
     while True:
-        placed = _everywhere(site, goal, sized, homes)
-        is_last = len(placed) == len(sized.plan)
-        if placed and frozenset(placed) not in tried:
+        placed = _everywhere(site, goal, moves, homes)
+        is_alone = len(placed) == len(moves)
+        is_last = is_alone and all(each.original == i for i, each in enumerate(placed.values()))
+        if placed and (is_last or frozenset(placed) not in tried):
             tried.add(frozenset(placed))
-            proof = _Proof(site, list(placed.values()), sized)
-            if (is_last or not proof.is_tighter()) and (proposal := proof.proposal(goal)):
-                yield proposal._replace(action=preface + proposal.action)
+            proof = _Proof(site, list(placed.values()))
+            if (is_alone or not proof.is_tighter()) and (proposal := proof.proposal(goal, start)):
+                yield proposal
         if is_last or set(homes) == {TOP}:
             return
         above = cells.holding(homes)
         homes = [cells.parent(above) if set(homes) == {above} else above] * len(homes)
 
 
-def _everywhere(site: Site, goal: Goal, sized: Sized, homes: list[int]) -> dict[Box, _Placed]:
-    """The pushes in all placements of their homes; none if there are too many, or unlike ones."""
-    cells, size = site.cells, sized.size
-    own = [_Placed(push, home, goal.gates) for push, home in zip(sized.plan, homes, strict=True)]
-    found = {each.push.frame.box(each.push.swept(size)): each for each in own}
-    for push, home, _ in own:
+def _place(sized: SizedMove) -> Box:
+    """Returns a box that tells an edge and its direction from all others."""
+    _, low, _, high = sized.move.edge
+    return sized.move.frame.box((0, low, 1, high))
+
+
+def _everywhere(
+    site: Site, goal: Goal, moves: Sequence[SizedMove], homes: list[int]
+) -> dict[Box, _Placed]:
+    """Returns the moves in all placements of their homes, or none if those cannot all be made."""
+    cells, planned = site.cells, {_place(each): each for each in moves}
+    found: dict[Box, _Placed] = {}
+    for sized, home in zip(moves, homes, strict=True):
+        if _place(sized) in found:
+            continue
+        (move, size), original = sized, len(found)
+        found[_place(sized)] = _Placed(sized, home, goal.gates, original, True)
         _, *others = cells.alike(home)
         if len(others) >= MOST_PLACEMENTS:
             return {}
         for other in others:
             onto = cells.onto(home, other)
-            gates, watched = (site.counterparts(each, onto) for each in (push.gates, goal.gates))
-            twin = replace(push, frame=push.frame.within(onto), gates=gates[gates >= 0])
+            gates, watched = (site.counterparts(each, onto) for each in (move.gates, goal.gates))
+            twin = replace(move, frame=move.frame.within(onto), gates=gates[gates >= 0])
             if abs(onto.a) + abs(onto.b) != 1 or not twin.has_edge():
                 return {}
-            if push.takes_away and cells.holding([other, *twin.owners(size)]) != other:
+            if move.takes_away(size) and cells.holding([other, *twin.owners(size)]) != other:
                 return {}
-            found.setdefault(twin.frame.box(twin.swept(size)), _Placed(twin, other, watched))
+            place = _place(SizedMove(twin, size))
+            if (own := planned.get(place)) and (own.by, own.move.kind) != (sized.by, move.kind):
+                return {}
+            found.setdefault(
+                place, _Placed(SizedMove(twin, size), other, watched, original, bool(own))
+            )
     return found
 
 
 class _Proof:
-    def __init__(self, site: Site, placed: list[_Placed], sized: Sized) -> None:
-        self.site, self.placed, self.plan, self.size = site, placed, sized.plan, sized.size
-        self.pushes = [each.push for each in placed]
-        self.strokes = {push: push.strokes(self.size) for push in self.pushes}
+    def __init__(self, site: Site, placed: list[_Placed]) -> None:
+        self.site, self.placed = site, placed
+        self.moves = [each.sized for each in placed]
+        self.edits = edits_of(self.moves)
         self.rooms = self._rooms()
-        self.blocked = [push for push in self.pushes if self._spare(push) < 0]
+        self.ties: dict[int, Tie] = {}
 
-    def _rooms(self) -> dict[Push, Room]:
-        """Pushes that go one way keep their distances, and a well's edges may meet at corners."""
-        wells, rooms = self.site.palette.wells, dict[Push, Room]()
-        for side in sorted({push.frame.side for push in self.pushes}):
-            others = [
-                (stroke.layer, stroke.target)
-                for push, strokes in self.strokes.items()
-                for stroke in strokes
-                if stroke.action != "remove" and push.frame.side != side
-                if push.frame.side == side ^ 1 or stroke.layer not in wells
-            ]
-            drawn = by_layer(others)
-            rooms |= {p: p.room(self.size, drawn) for p in self.pushes if p.frame.side == side}
-        return rooms
+    def _rooms(self) -> list[Room]:
+        """Moves that go one way keep their distances, and a well's edges may meet at corners."""
+        wells, rooms = self.site.layers.wells, dict[int, Room]()
+        sides = [move.frame.side for move, _ in self.moves]
+        for side in sorted(set(sides)):
+            drawn = by_layer(
+                (edit.layer, edit.target)
+                for other, edits in zip(sides, self.edits, strict=True)
+                for edit in edits
+                if edit.action != "remove" and other != side
+                if other == side ^ 1 or edit.layer not in wells
+            )
+            for index, (move, size) in enumerate(self.moves):
+                if sides[index] == side:
+                    checked = self.site.checked_room.get(move.key)
+                    room = move.room(size, drawn)
+                    rooms[index] = min(room, Room(*checked)) if checked else room
+        return [rooms[index] for index in range(len(sides))]
 
-    def _spare(self, push: Push) -> int:
-        return self.rooms[push].length - push.by(self.size)
+    def _spare(self, index: int) -> int:
+        return self.rooms[index].length - self.moves[index].by
+
+    @property
+    def blocked(self) -> list[int]:
+        return [index for index in range(len(self.moves)) if self._spare(index) < 0]
 
     def is_tighter(self) -> bool:
-        """Whether the other placements make for a want of room, or a worse one."""
-        own = min(push.own_room.length - push.by(self.size) for push in self.plan)
-        return min(map(self._spare, self.pushes)) < min(own, 0)
+        """Returns whether the other placements have too little room, and less than the planned."""
+        planned = (each.sized for each in self.placed if each.is_planned)
+        own = min(each.move.own_room.length - each.by for each in planned)
+        return min(map(self._spare, range(len(self.moves)))) < min(own, 0)
 
-    def _change(self, goal: Goal) -> Change | None:
-        """None if the edit would destroy a gate or make it another device.
+    def _complete(self, draws_metal: bool) -> None:
+        """Completes the edits and checks the design rules. A move that breaks one lacks room."""
+        site = self.site
+        completion = Completion(site, self.moves, [each.original for each in self.placed])
+        for count, (index, fault) in enumerate(completion.faults.items()):
+            obstacle = f"{fault.rule} at {site.place(fault.box)}"
+            length = (
+                _checked_room(self.moves[index], obstacle) if count < _MOST_ROOM_SEARCHES else None
+            )
+            self.rooms[index] = Room(0 if length is None else length, obstacle)
+            if not self.moves[index].by:
+                self.rooms[index] = Room(-1, obstacle)
+        if draws_metal and site.layers.metal and not completion.faults:
+            self.ties = MetalWiring(completion, site.layers.metal).ties
+        self.moves, self.edits = completion.moves, completion.edits
+
+    def _change(self, goal: Goal, start: Change) -> Change | None:
+        """Returns None if the edits would destroy a gate or make it another device.
 
         Where room is lacking, nobody knows what the neighbours will see, so they are left out.
         """
-        site = self.site
-        strokes = [stroke for each in self.strokes.values() for stroke in each]
-        gates = site.seeing(touched(strokes))
-        if self.blocked:
-            meant = [gates for push, _, watched in self.placed for gates in (push.gates, watched)]
+        site, blocked = self.site, [self.moves[index] for index in self.blocked]
+        edits = [edit for own in self.edits for edit in own]
+        gates = site.seeing(touched(edits))
+        if blocked:
+            meant = [g for each in self.placed for g in (each.sized.move.gates, each.watched)]
             gates = np.intersect1d(gates, np.concatenate(meant))
-            strokes = [s for push in self.blocked for s in push.clearing(self.size)] + strokes
-        by = max(push.by(self.size) for push in self.pushes)
-        copy = Copy(site, gates, near=site.reach, along=by, across=by)
-        if not (measured := copy.measure([strokes])):
-            return None
-        ((table, intact),) = measured
-        needed = np.isin(gates, goal.gates) if self.blocked else slice(None)
-        return Change.measured(site, gates, table) if intact[needed].all() else None
+            edits = trial_edits(self.moves, blocked)
+        by = max(each.by for each in self.moves)
+        copy = LayoutCopy(site, gates, near=site.reach, along=by, across=by)
+        for table, intact in copy.measure([edits]) or ():
+            if intact[np.isin(gates, goal.gates) if blocked else slice(None)].all():
+                return start.remeasured(gates, table)
+        if blocked and all(isinstance(move, Extension) for move, _ in self.moves):
+            # A member may itself be the obstacle, and then it cannot be taken away.
+            return start.remeasured(*_with_longer_rows(site, self.moves))
+        return None
 
-    def proposal(self, goal: Goal) -> Proposal | None:
-        if not (change := self._change(goal)):
+    def proposal(self, goal: Goal, start: Change) -> Proposal | None:
+        if not self.blocked:
+            self._complete(draws_metal=not len(start.fingers))
+        if not (change := self._change(goal, start)):
             return None
-        site, size, first = self.site, self.size, self.plan[0]
-        advancing = [push for push in self.pushes if push.by(size)]
-        tightest = min(self.blocked or advancing or self.pushes, key=self._spare)
-        (length, obstacle), by = self.rooms[tightest], site.microns(tightest.by(size))
-        area = round(sum(push.area(size) for push in self.pushes) * site.unit**2, 6)
-        cells = self._cells()
+        site, first = self.site, self.moves[0].move
+        advancing = [index for index, each in enumerate(self.moves) if each.by]
+        tightest = min(self.blocked or advancing or [0], key=self._spare)
+        (length, obstacle), by = self.rooms[tightest], site.microns(self.moves[tightest].by)
+        area = round(self._area() * site.unit**2, 6)
+        placed_dummies = [
+            PlacedDummies(move, size, self.ties.get(index))
+            for index, (move, size) in enumerate(self.moves)
+            if isinstance(move, Dummies)
+        ]
+        dummies = tuple(dummy_records(site, placed_dummies, change))
+        planned = [
+            sized for sized, each in zip(self.moves, self.placed, strict=True) if each.is_planned
+        ]
+        moves_wires = any(move.moves_wires(size) for move, size in self.moves)
+        lacks_ties = any(each.tie is None for each in placed_dummies)
+        remarks = [self._room_remark(tightest, area), *self._wire_remarks(moves_wires)]
+        if dummies:
+            remarks.append(_tie_remark([each.net for each in dummies], lacks_ties))
         return Proposal(
             change,
-            f"{self._advice(by)} {cells.words()}. {self._cost(tightest, area)}",
-            first.kind,
+            what_to_draw(goal, planned),
+            (*remarks, *self._generator_remarks()),
+            tuple(dict.fromkeys(kind for move, _ in self.moves for kind in _kinds(move))),
             first.column,
-            tuple(site.rectangle(push.frame.box(push.swept(size))) for push in advancing),
-            cells,
+            tuple(site.rectangle(m.frame.box(m.swept(n))) for m, n in self.moves if m.by(n)),
+            self._cells(),
             fits=not self.blocked,
-            by=-by if isinstance(first, Trim) else by,
+            stretches_ring=any(move.stretch(size) for move, size in self.moves),
+            rewiring=moves_wires or lacks_ties,
+            by=-by if isinstance(self.moves[tightest].move, Trim) else by,
             area=area,
             room=site.microns(max(length, 0)),
             obstacle=obstacle or None,
-            edits=tuple(dict.fromkeys(self._edits())),
+            edits=tuple(dict.fromkeys(self._hint_edits())),
+            dummies=dummies,
         )
 
+    def _area(self) -> int:
+        return sum(move.area(size) for move, size in self.moves)
+
+    def _drawn_in(self, index: int) -> list[int]:
+        """Returns the placements to edit. What is taken away lies in its own cell."""
+        (move, size), home = self.moves[index], self.placed[index].home
+        return move.owners(size) if move.takes_away(size) else [home]
+
     def _cells(self) -> Cells:
-        """What is added can be drawn in the home; what is taken away is in its own cell."""
         cells, names, copies = self.site.cells, list[str](), list[str]()
-        for push, home, _ in self.placed[: len(self.plan)]:
-            for each in push.owners(self.size) if push.takes_away else [home]:
+        for index in dict.fromkeys(each.original for each in self.placed):
+            for each in self._drawn_in(index):
                 names.append(cells.name(each))
-                if len(cells.alike(each)) > len(cells.alike(home)):
+                if len(cells.alike(each)) > len(cells.alike(self.placed[index].home)):
                     copies.append(cells.name(each))
-        placements = len(cells.alike(self.placed[0].home))
+        placements = max(len(cells.alike(each.home)) for each in self.placed)
         return Cells(tuple(dict.fromkeys(names)), placements, tuple(dict.fromkeys(copies)))
 
-    def _edits(self) -> Iterator[Edit]:
+    def _hint_edits(self) -> Iterator[Edit]:
         site = self.site
-        for push, home, _ in self.placed:
-            for action, layer, box, (dx, dy) in filterfalse(push.is_needless, self.strokes[push]):
+        for index, edits in enumerate(self.edits):
+            home = site.cells.holding(self._drawn_in(index))
+            for edit in (each for each in edits if not self._is_needless(index, each, home)):
+                action, layer, box, (dx, dy) = edit
                 drawn_in = [home] if action == "add" else site.cells.drawing(layer.gds, box)
                 shift = site.microns(dx), site.microns(dy)
                 for cell in map(site.cells.name, drawn_in):
                     yield Edit(action, layer.name, layer.gds, site.rectangle(box), shift, cell)
 
-    def _advice(self, by: float) -> str:
-        first, sides = self.plan[0], sorted({push.frame.side for push in self.plan})
-        what = first.advice.format(
-            where=_where(sides),
-            by=f"{by:.2f}",
-            dummies=f"{self.size} dummies" if self.size > 1 else "1 dummy",
-            layer=first.layer.title,
-        )
-        return f"{what}, at {_places(self.site, self.plan)},"
+    def _is_needless(self, index: int, edit: ShapeEdit, home: int) -> bool:
+        """Returns whether an edit only draws a well or a cover where its own cell has one."""
+        site = self.site
+        if edit.action != "add" or edit.layer not in site.layers.following:
+            return False
+        if any(each.layer == edit.layer and each.action != "add" for each in self.edits[index]):
+            return False
+        own = site.cells.own_shapes(home, edit.layer.gds)
+        return not areas.minus(bx.column(edit.box), own).size
 
-    def _cost(self, tightest: Push, area: float) -> str:
+    def _room_remark(self, tightest: int, area: float) -> str:
         (length, obstacle), microns = self.rooms[tightest], self.site.microns
-        needs, room = (
-            f"{microns(tightest.by(self.size)):.4g} µm",
-            f"{microns(length):.4g} µm of room",
-        )
+        needs, room = microns(self.moves[tightest].by), f"{microns(length):.4g} µm of room"
         before = f" before {obstacle}" if obstacle else ""
         if self.blocked:
             room = f"only {room}" if length > 0 else "no room"
-            return f"That needs {needs}, and there is {room}{before}"
-        room = "at least " * (length >= self.site.furthest) + room
-        return f"It takes {needs}{f' and {area:.3g} µm²' * bool(area)}, and there is {room}{before}"
+            return f"That needs {needs:.4g} µm, and there is {room}{before}"
+        room = f"at least {room}" if length >= self.site.furthest else room
+        takes = f"It takes {area:.3g} µm² of area. " if area else ""
+        return f"{takes}The tightest edge moves by {needs:.4g} µm, and has {room}{before}"
+
+    def _wire_remarks(self, moves_wires: bool) -> Iterator[str]:
+        if ring_shifts(self.moves):
+            yield "The guard ring stretches with the row, and its wires must follow"
+        elif moves_wires:
+            yield "The wires must follow"
+
+    def _generator_remarks(self) -> Iterator[str]:
+        """Yields which parameter to change, where a generator made the cell of a row."""
+        site, added, others = self.site, dict[str, list[int]](), dict[str, None]()
+        rows: dict[tuple[str, int], int] = {}
+        for index in dict.fromkeys(each.original for each in self.placed):
+            move, size = self.moves[index]
+            drawn_in = site.cells.drawing(site.layers.poly.gds, site.gate_box(move.gates[0]))
+            for name in map(site.cells.name, drawn_in):
+                if not is_generated(site.deck, name):
+                    continue
+                if isinstance(move, Dummies):
+                    row = name, int(move.gates[0])
+                    rows[row] = rows.get(row, len(move.gates)) + size
+                    added[name] = [len(move.gates), rows[row]]
+                if not isinstance(move, Dummies) or move.extra:
+                    others[name] = None
+        parameter = finger_parameter(site.deck)
+        for name, (now, then) in added.items():
+            yield (
+                f"Cell {name} is generated: raise its {parameter} from {now} to {then}, and tie "
+                "off the new outer fingers"
+            )
+        if others:
+            yield (
+                f"The generator of {joined(list(others))} has no parameter for the edge that "
+                "moves, so draw that in a flattened copy"
+            )
 
 
-def _where(sides: Sequence[int]) -> str:
+def _with_longer_rows(site: Site, moves: Sequence[SizedMove]) -> tuple[Ints, Table]:
+    """Returns the gates of the rows that grow, with their new SA and SB and all else as it is."""
+    gates = np.unique(np.concatenate([move.gates for move, _ in moves]))
+    table = measurements(site, gates)
+    for move, size in moves:
+        column = ("sa", "sb")[move.frame.side % 2]
+        table[column][np.isin(gates, move.gates)] += site.microns(move.by(size))
+    return gates, table
+
+
+def _kinds(move: EdgeMove) -> list[Kind]:
+    return [move.kind, "move"] if isinstance(move, Dummies) and move.extra else [move.kind]
+
+
+def _tie_remark(nets: Sequence[str], lacks_ties: bool) -> str:
+    subject = "the dummies" if nets[1:] else "the dummy"
+    tied_to = joined(list(dict.fromkeys(nets)))
+    if lacks_ties:
+        return f"Tie {subject} to {tied_to}, and add {'them' if nets[1:] else 'it'} to the netlist"
+    return (
+        f"The edits tie {subject} to {tied_to}; add {'them' if nets[1:] else 'it'} to the netlist"
+    )
+
+
+def _checked_room(sized: SizedMove, obstacle: str) -> int | None:
+    """Returns how far a move can go alone and pass the rule check, and remembers that.
+
+    It returns None if the move passes alone at its full size.
     """
-    >>> _where([1, 2, 3])
-    'on the right, below and above'
-    """
-    *first, last = (_WHERE[side] for side in sides)
-    return "all round" if len(sides) == 4 else f"{', '.join(first)} and " * bool(first) + last
+    move, site = sized.move, sized.move.site
 
+    def passes(size: int) -> bool:
+        return not Completion(site, [SizedMove(move, size)], [0]).faults
 
-def _places(site: Site, pushes: Sequence[Push]) -> str:
-    """The middle of each edge."""
-    edges = (site.rectangle(push.frame.box(push.edge)) for push in pushes)
-    return listing((f"({(x0 + x1) / 2:.7g}, {(y0 + y1) / 2:.7g})" for x0, y0, x1, y1 in edges), 4)
+    if passes(sized.size):
+        return None
+    good, bad = 0, sized.size
+    while bad - good > 1:
+        middle = (good + bad) // 2 if good else 1
+        good, bad = (middle, bad) if passes(middle) else (good, middle)
+    length = move.by(good) if good or move.by(1) else -1
+    if not (isinstance(move, Dummies) and move.extra):
+        site.checked_room[move.key] = length, obstacle
+    return length

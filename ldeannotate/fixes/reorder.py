@@ -7,17 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Hashes, Ints, distinct, mix
-from ..base.errors import counted, listing
+from ..base.errors import counted
 from ..signoff.goals import SPREAD, Goal
 from ..signoff.hints import RowOrder
 from .arrange import Options, arrange
+from .assessment import MOST_PLACEMENTS, Cells, Proposal
 from .cells import TOP
 from .change import Change, evaluated, measurements
 from .plans import MOST_GATES, Planner
 from .rows import Row
 from .site import BoxIndex, Site
 from .slots import NO_MEMBER, Slot, Wiring, find_slots
-from .verdict import MOST_PLACEMENTS, Cells, Proposal
+from .wording import member_name, names
 
 _MOST_MEMBERS = 32
 _WIRED_FROM = 20_000
@@ -139,7 +140,7 @@ def _wired_in(site: Site, goal: Goal, gates: Ints) -> int:
     A generated device cell holds its fingers, but leaves the wiring to its parent.
     """
     cells, gates = site.cells, np.union1d(gates, goal.gates)
-    boxes, poly = site.layout.boxes[:, gates], site.palette.poly.gds
+    boxes, poly = site.layout.boxes[:, gates], site.layers.poly.gds
     corners = distinct(np.concatenate([boxes[:2].argmin(axis=1), boxes[2:].argmax(axis=1)]))
     home = cells.holding(p for i in corners for p in cells.drawing(poly, site.gate_box(gates[i])))
     wanted = len(distinct(site.nets.terminals[:3, gates].ravel()))
@@ -171,14 +172,19 @@ def _proposal(site: Site, goal: Goal, rows: Sequence[Row], moves: _Moves, cells:
         if came_from.keys() & gates
     ]
     members = distinct(goal.owner[np.isin(goal.gates, moves.old)]).tolist()
-    *names, last = map(goal.name, members)
-    action = (
-        f"reorder {len(moves.old) // cells.placements} fingers of {listing(names, 3)} and {last} "
-        f"in {counted(len(orders), 'row')}, {cells.words()}. It takes no area, but needs rewiring"
+    count = len(moves.old) // cells.placements
+    whose = names(member_name(goal, member) for member in members)
+    return Proposal(
+        _change(site, moves),
+        f"reorder {count} fingers of {whose} in {counted(len(orders), 'row')}",
+        ("It takes no area, but needs rewiring",),
+        ("reorder",),
+        _column(goal),
+        tuple(site.rectangle(site.gate_box(gate)) for gate in np.sort(moves.new)),
+        cells,
+        rewiring=True,
+        rows=tuple(orders),
     )
-    boxes = tuple(site.rectangle(site.gate_box(gate)) for gate in np.sort(moves.new))
-    change = _change(site, moves)
-    return Proposal(change, action, "reorder", _column(goal), boxes, cells, rows=tuple(orders))
 
 
 def _label(site: Site, goal: Goal, gate: int) -> str:

@@ -4,38 +4,39 @@ from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from typing import NamedTuple
 
-import numpy as np
-
+from ..deck.drawing_rules import DrawingRules, Layer
 from ..deck.layers import Formula, GdsLayer
 from ..geometry import boxes as bx
 from ..geometry.boxes import Box, Boxes
 from ..geometry.shapes import Shapes, clipped, concatenate, difference
+from .areas import union
 from .frames import Frame
-from .palette import Layer
 from .site import Site
+
+_KEPT_MARGIN = 0.6
+"""Microns. A cover keeps a margin that exceeds its rule by up to this, to keep a straight edge."""
 
 
 class Room(NamedTuple):
     length: int
-    """Below 0 if even a fix that stays behind the edge has none."""
+    """It is below 0 if even a fix that stays behind the edge has no room."""
     obstacle: str = ""
-    """What is in the way, and where; empty if nothing is."""
+    """What is in the way, and where. It is empty if nothing is."""
 
 
 class View:
-    """The shapes round an edge."""
+    """The shapes around an edge."""
 
     def __init__(self, site: Site, frame: Frame, around: Box) -> None:
-        self.site, self.frame, palette = site, frame, site.palette
-        margin = palette.well_spacing + palette.well_enclosure + palette.spacing
-        u0, v0, u1, v1 = bx.grown_box(around, margin)
+        self.site, self.frame = site, frame
+        u0, v0, u1, v1 = bx.grown_box(around, site.margin)
         self.box = u0, v0, u1 + site.furthest, v1
         self._window, self._back = site.window(frame.box(self.box)), frame.inverse()
         self._added: Mapping[GdsLayer, Boxes] = {}
         self._gone: Mapping[GdsLayer, Boxes] = {}
 
     def altered(self, added: Mapping[GdsLayer, Boxes], gone: Mapping[GdsLayer, Boxes]) -> "View":
-        """The same, with some boxes of the top cell drawn and others left out."""
+        """Returns the same view with some boxes of the top cell drawn, and others left out."""
         other = copy(self)
         other._added, other._gone = added, gone
         return other
@@ -52,109 +53,163 @@ class View:
         shapes = self._window.layer(formula)
         return bool(shapes.size and (not box or clipped(shapes, self.frame.box(box)).size))
 
+    def has_tap(self, box: Box) -> bool:
+        return any(self.has(layer.formula, box) for layer in self.site.layers.taps)
+
     def boxes(self, layer: Layer, box: Box) -> Boxes:
-        """A layer within a box, as boxes that are as long as can be. Slanted shapes count whole."""
-        return _runs(self._back.boxes(clipped(self._shapes(layer), self.frame.box(box)).boxes))
+        """Returns a layer within a box, in boxes as long as can be. Slanted shapes count whole."""
+        return union(self._back.boxes(clipped(self._shapes(layer), self.frame.box(box)).boxes))
 
     def gaps(self, layer: Layer, box: Box) -> Boxes:
-        """The parts of a box that a layer does not cover."""
+        """Returns the parts of a box that a layer does not cover."""
         area = Shapes(bx.column(self.frame.box(box)))
         return self._back.boxes(difference(area, self._shapes(layer)).boxes)
 
-    def room(self, layer: Layer, edge: Box, clearance: int, strict: bool = False) -> Room:
-        """How far the front of a box can advance, and keep its distance from a layer.
+    def rules_at(self, box: Box) -> DrawingRules[int]:
+        """Returns the rules for the shapes in a box, which depend on the markers over it."""
+        rules = self.site.rules
+        return rules.under(*(name for name in rules.markers_with_rules() if self.has(name, box)))
 
-        What already runs alongside it may go on doing so, unless `strict`.
+    def room(self, layer: Layer, edge: Box, clearance: int, strict: bool = False) -> Room:
+        """Returns how far the front of a box can advance and keep its distance from a layer.
+
+        A shape that already runs alongside it may go on doing so, unless `strict`.
         """
         _, low, start, high = edge
         strip = self.frame.box((start - 1, low - clearance, self.box[2], high + clearance))
         ahead = self._back.boxes(clipped(self._shapes(layer), strip).boxes)
         if not strict and ((ahead[0] < start) & (ahead[2] > start)).any():
-            ahead = _runs(ahead)
+            ahead = union(ahead)
         crossed = (ahead[1] < high) & (ahead[3] > low)
         ahead = ahead[:, (ahead[2] > start) & (strict | crossed | (ahead[0] >= start))]
         if not ahead.size:
             return Room(self.site.furthest)
         u, v0, _, v1 = ahead[:, ahead[0].argmin()].tolist()
         v = min(max((low + high) // 2, v0), v1)
-        return self.limit(
-            self._called(layer, (u, v0, u + 1, v1)), max(u, start), v, start, clearance
-        )
+        what = self._description(layer, (u, v0, u + 1, v1))
+        return self.limit(what, max(u, start), v, start, clearance)
 
     def limit(self, what: str, u: int, v: int, start: int, clearance: int) -> Room:
-        """The room before something that is first met at (u, v)."""
+        """Returns the room before something that is first met at (u, v)."""
         if u - start - clearance >= self.site.furthest:
             return Room(self.site.furthest)
-        x, y, _, _ = self.site.rectangle(self.frame.box((u, v, u, v)))
-        return Room(max(u - start - clearance, 0), f"{what} at ({x:.7g}, {y:.7g})")
+        place = self.site.place(self.frame.box((u, v, u, v)))
+        return Room(max(u - start - clearance, 0), f"{what} at {place}")
 
-    def _called(self, layer: Layer, box: Box) -> str:
-        palette = self.site.palette
+    def _description(self, layer: Layer, box: Box) -> str:
         if not self.has(layer.formula, box):
             return "the same fix from the other side"
-        if layer not in palette.active:
+        if layer not in self.site.layers.active:
             return layer.title
-        return "a tap" if any(self.has(name, box) for name in palette.taps) else "other diffusion"
+        return "a tap" if self.has_tap(box) else "other diffusion"
 
-    def well_room(self, well: Layer, edge: Box) -> Room:
-        """How far a well's edge can advance."""
-        palette = self.site.palette
-        rooms = [self.room(layer, edge, palette.well_gap) for layer in palette.active]
-        return min(*rooms, self.room(well, edge, palette.well_spacing))
+    def well_room(self, well: Layer, edge: Box, rules: DrawingRules[int]) -> Room:
+        """Returns how far a well's edge can advance."""
+        rooms = [self.room(layer, edge, rules.well_gap) for layer in self.site.layers.active]
+        return min(*rooms, self.room(well, edge, rules.well_spacing))
 
 
-def _runs(boxes: Boxes) -> Boxes:
-    count = boxes.shape[1]
-    return boxes if count < 2 else bx.merged(boxes, np.zeros(count, np.int64))[0]
+class Follower(NamedTuple):
+    """A well, marker or implant that covers a front, and how far it reaches beyond that."""
+
+    layer: Layer
+    low: int
+    high: int
+    ahead: int | None
+    """It is None for a marker that covers only the gates, and stays as the diffusion grows."""
+
+    @classmethod
+    def of(
+        cls, view: View, layer: Layer, probe: Box, end: int, least: tuple[int, int]
+    ) -> "Follower":
+        """It keeps the margins that it has around `probe` and beyond u = `end`, or gets the
+        `least` at the sides and ahead. A very wide margin is not kept.
+        """
+        u0, low, u1, high = probe
+        side, front = least
+        most = view.site.length(_KEPT_MARGIN) + 1
+        around = u0, low - side - most, end + front + most, high + side + most
+        gaps = view.gaps(layer, around)
+        beside = gaps[:, gaps[0] < u1]
+        below = low - int(beside[3, beside[3] <= low].max(initial=around[1]))
+        above = int(beside[1, beside[1] >= high].min(initial=around[3])) - high
+        ahead = int(gaps[0, (gaps[1] < high) & (gaps[3] > low)].min(initial=around[2])) - end
+        below, above = (each if side < each < side + most else side for each in (below, above))
+        cover = view.site.layers.covers.get(layer.gds)
+        if cover and cover.encloses == "gate" and ahead < 0:
+            return cls(layer, below, above, None)
+        return cls(layer, below, above, ahead if front < ahead <= 2 * front else front)
 
 
 class Front(NamedTuple):
-    """Active area that advances, and the wells and markers that must go on covering it."""
+    """Active area that advances, with the layers that must go on covering it."""
 
     box: Box
-    covers: Sequence[tuple[Layer, int]]
-    """Each with its margin: the one that it has now, or a well's least if that is less."""
+    followers: Sequence[Follower]
+    rules: DrawingRules[int]
+    is_tap: bool
 
     @classmethod
     def of(cls, view: View, box: Box, probe: Box) -> "Front":
         """The layers that cover `probe` are those that follow."""
-        palette, covers = view.site.palette, []
-        for layer in palette.markers:
-            if view.has(layer.formula, probe):
-                gaps = view.gaps(layer, bx.grown_box(probe, palette.well_enclosure))
-                apart = np.vstack(
-                    [gaps[:2] - bx.column(probe)[2:], bx.column(probe)[:2] - gaps[2:]]
-                )
-                if (margin := int(apart.max(axis=0).min(initial=palette.well_enclosure))) >= 0:
-                    covers.append((layer, margin))
-        return cls(box, covers)
+        layers, rules, is_tap = view.site.layers, view.rules_at(probe), view.has_tap(probe)
+        followers = []
+        for layer in layers.following:
+            if not view.has(layer.formula, probe) or view.gaps(layer, probe).size:
+                continue
+            cover = layers.covers.get(layer.gds)
+            if layer in layers.wells or not cover:
+                least = (rules.well_tap_enclosure if is_tap else rules.well_enclosure,) * 2
+            elif is_tap:
+                least = cover.tap_enclosure, cover.tap_enclosure
+            else:
+                least = max(cover.enclosure, cover.gate_enclosure), cover.enclosure
+            followers.append(Follower.of(view, layer, probe, box[2], least))
+        return cls(box, followers, rules, is_tap)
 
     def covering(self, by: int) -> Iterator[tuple[Layer, Box]]:
-        """What must be drawn for the layers to follow."""
+        """Yields what must be drawn for the layers to follow."""
         u0, low, u1, high = self.box
-        for layer, margin in self.covers:
-            yield layer, (u0, low - margin, u1 + by + margin, high + margin)
+        for layer, below, above, ahead in self.followers:
+            if ahead is not None:
+                yield layer, (u0, low - below, u1 + by + ahead, high + above)
+
+    def is_under(self, layer: Layer) -> bool:
+        return any(each.layer.gds == layer.gds for each in self.followers)
+
+    @property
+    def tap_spacing(self) -> int:
+        """The least distance between this front and a tap."""
+        layers = self.rules.deck.geometry.well
+        in_well = any(map(self.is_under, self.rules.file_layers(layers)))
+        return self.rules.under().spacing if in_well or self.is_tap else self.rules.tap_spacing
 
     def room(self, view: View) -> Room:
-        palette, margins = view.site.palette, dict(self.covers)
-        rooms = [view.room(layer, self.box, palette.spacing) for layer in palette.active]
-        rooms.append(view.room(palette.poly, self.box, palette.poly_gap))
-        for layer in (layer for layer in palette.markers if view.has(layer.formula)):
-            is_well = layer in palette.wells
-            if layer not in margins:
-                clearance = palette.well_gap if is_well else palette.poly_gap
-                rooms.append(view.room(layer, self.box, clearance))
-            elif is_well:
-                rooms.append(self._room_in(view, layer, margins[layer]))
+        layers, rules = view.site.layers, self.rules
+        spacing = self.tap_spacing if self.is_tap else rules.spacing
+        rooms = [view.room(layers.diffusion, self.box, spacing)]
+        rooms += [view.room(layer, self.box, self.tap_spacing) for layer in layers.active[1:]]
+        rooms.append(view.room(layers.poly, self.box, rules.poly_gap))
+        for well in layers.wells:
+            if view.has(well.formula) and not self.is_under(well):
+                rooms.append(view.room(well, self.box, rules.well_gap))
+        for cover in layers.covers.values():
+            layer = cover.layer
+            is_ahead = view.has(layer.formula) and not view.has(layer.formula, self.box)
+            if is_ahead and cover.encloses != "poly_contact":
+                rooms.append(view.room(layer, self.box, cover.gap or rules.poly_gap))
+        for layer, (_, low, start, high) in self.covering(0):
+            if layer in layers.wells:
+                rooms.append(self._room_in(view, layer, (self.box[2], low, start, high)))
         return min(rooms)
 
-    def _room_in(self, view: View, well: Layer, margin: int) -> Room:
-        """As far as the well reaches, and then as far as the well can grow."""
-        _, low, start, high = bx.grown_box(self.box, margin)
-        gaps = view.gaps(well, (self.box[2], low, view.box[2], high))
+    def _room_in(self, view: View, well: Layer, margin: Box) -> Room:
+        """The front can go as far as the well reaches, and then as far as the well can grow."""
+        end, low, start, high = margin
+        gaps = view.gaps(well, (end, low, view.box[2], high))
         if not gaps.size:
             return Room(view.site.furthest)
         edge = int(gaps[0].min())
         _, low, _, high = bx.bounds(gaps[:, gaps[0] == edge])
-        growth = view.well_room(well, (edge, low, edge, high))
+        growth = view.well_room(well, (edge, low, edge, high), self.rules)
         return growth._replace(length=min(max(edge - start + growth.length, 0), view.site.furthest))

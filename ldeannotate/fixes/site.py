@@ -1,10 +1,12 @@
 """One design as the fixes see it, with what they all look up."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Ints, Members, compact, components, mix
+from ..deck.drawing_rules import in_units
 from ..extract.run import Effort, extract
 from ..extract.stitch import Extraction, Nets
 from ..extract.tile import halo
@@ -17,10 +19,12 @@ from ..signoff.hints import Rectangle
 from ..signoff.subject import Subject
 from .cells import CellTree
 from .frames import Frame
-from .palette import Palette
+from .layers import FixLayers
 
 FURTHEST = 10.0
 """Microns. No edge is moved further."""
+_STEP = 0.01
+"""Microns. Edges move by multiples of this, or of the grid where that is coarser."""
 _WINDOW_WORK, _EXTRACTION_WORK, _GATE_WORK = 1_500, 5_000, 20
 """What each of these costs, where reading one shape costs 1."""
 
@@ -49,7 +53,14 @@ class Site:
             subject.match.pairs,
         )
         self.unit = self.layout.unit
-        self.palette = Palette(self.deck, self.unit)
+        self.rules = rules = in_units(self.deck, self.unit)
+        self.layers = FixLayers(rules)
+        self.step = rules.grid * max(math.ceil(self.length(_STEP) / rules.grid), 1)
+        strictest = rules.under(*rules.markers_with_rules())
+        self.margin = strictest.well_spacing + strictest.well_enclosure + strictest.spacing
+        """How far from an edge a shape can still be in its way."""
+        self.checked_room: dict[object, tuple[int, str]] = {}
+        """For each move that failed the rule check, the room that it has and the obstacle."""
         self.reach = halo(self.deck, self.unit)[1]
         """How far beyond its diffusion a gate's measurements look."""
         self.furthest = self.length(FURTHEST)
@@ -65,6 +76,15 @@ class Site:
     def rectangle(self, box: Box) -> Rectangle:
         x0, y0, x1, y1 = map(self.microns, box)
         return x0, y0, x1, y1
+
+    def snapped(self, length: float) -> int:
+        """Returns a length rounded down to the grid."""
+        return int(length // self.rules.grid) * self.rules.grid
+
+    def place(self, box: Box) -> str:
+        """Returns the middle of a box as a message shows it."""
+        x0, y0, x1, y1 = self.rectangle(box)
+        return f"({(x0 + x1) / 2:.7g}, {(y0 + y1) / 2:.7g})"
 
     def gate_box(self, gate: int) -> Box:
         return bx.bounds(self.layout.boxes[:, gate, None])

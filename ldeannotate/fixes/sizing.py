@@ -8,53 +8,77 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..signoff.goals import Goal
+from .assessment import BLOCKED_WEIGHT, LEAST_GAIN, Merit, merit
 from .change import Change, figures_after
-from .copies import Copy, Stroke
+from .copies import LayoutCopy
+from .edits import ShapeEdit
+from .moves import Extension, SizedMove, trial_edits
 from .plans import Plan
-from .pushes import Extension
 from .site import Site
-from .verdict import BLOCKED_WORTH, WORTH_WHILE, Merit, merit
 
-_RUNGS = (0.03, 0.2, 1.0)
+_FIRST_SHARES = (0.03, 0.2, 1.0)
 """The shares of a plan's largest size at which it is measured first."""
 _ROUNDS = 7
 _REFINED = 2
 """How many of the most promising plans are followed up."""
 _NEAR = 2.0
-"""Microns round a gate within which poly and contacts are copied for the search."""
+"""Microns around a gate within which poly and contacts are copied for the search."""
 _GOOD_PART = 0.8
 """A plan that is not enough stops where it has done this share of all that it can."""
 
 
-class Sized(NamedTuple):
+class FirstStep(NamedTuple):
+    """What is done before the plan that is being sized, in a fix that combines two kinds."""
+
+    reorder: Change
+    """It is no change if the fingers stay where they are."""
+    moves: tuple[SizedMove, ...]
+    figures: Floats
+    """The members' figures after this step."""
+
+    @classmethod
+    def none(cls, site: Site, goal: Goal) -> "FirstStep":
+        return cls(Change.nothing(site), (), goal.now)
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.moves or len(self.reorder.fingers))
+
+
+class SizedPlan(NamedTuple):
     plan: Plan
     size: int
     fits: bool
     excess: float
 
+    @property
+    def moves(self) -> list[SizedMove]:
+        return [SizedMove(move, self.size) for move in self.plan]
 
-class _Search:
+
+class _SizeSearch:
     """The sizes of one plan that have been measured, and what they suggest."""
 
-    def __init__(self, plan: Plan, goal: Goal, may_wait: bool) -> None:
+    def __init__(self, plan: Plan, goal: Goal, may_lack_room: bool, first_step: FirstStep) -> None:
+        self.first_step = first_step
         self.plan, self.goal, first = plan, goal, plan[0]
-        sizes = range(min(push.largest for push in plan) + 1)
-        fitting = (bisect_right(sizes[1:], push.own_room.length, key=push.by) for push in plan)
+        sizes = range(min(move.largest for move in plan) + 1)
+        fitting = (bisect_right(sizes[1:], move.own_room.length, key=move.by) for move in plan)
         self.fitting = min(fitting)
-        self.largest = sizes[-1] if may_wait and first.may_wait else self.fitting
-        self.known: dict[int, Floats] = {0: goal.now}
+        self.largest = sizes[-1] if may_lack_room and first.report_if_blocked else self.fitting
+        self.known: dict[int, Floats] = {0: first_step.figures}
         # Effects fall off with the distance, so they are smoothest against its logarithm.
-        least, step = first.by(1), first.by(2) - first.by(1) + 1
-        self._scale = np.log(first.site.palette.sd + np.append(0, least + step * np.array(sizes)))
+        least, step = first.by(1) + 1, first.by(2) - first.by(1) + 1
+        self._scale = np.log(first.site.rules.sd + np.append(0, least + step * np.array(sizes)))
 
-    def rungs(self) -> set[int]:
-        sizes = {max(round(share * self.plan[0].largest), 1) for share in _RUNGS}
+    def first_sizes(self) -> set[int]:
+        sizes = {max(round(share * self.plan[0].largest), 1) for share in _FIRST_SHARES}
         return {min(size, self.largest) for size in sizes} - {0}
 
-    def strokes(self, size: int) -> list[Stroke]:
-        blocked = (push for push in self.plan if push.by(size) > push.own_room.length)
-        clearing = [stroke for push in blocked for stroke in push.clearing(size)]
-        return clearing + [stroke for push in self.plan for stroke in push.strokes(size)]
+    def edits(self, size: int) -> list[ShapeEdit]:
+        moves = [SizedMove(move, size) for move in self.plan]
+        blocked = [each for each in moves if each.by > each.move.own_room.length]
+        return trial_edits([*self.first_step.moves, *moves], blocked)
 
     def learn(self, size: int, figures: Floats | None) -> None:
         """None says that a gate was destroyed, so the plan cannot go that far."""
@@ -63,7 +87,7 @@ class _Search:
         else:
             self.known[size] = figures
 
-    def best(self, guess: bool) -> Sized | None:
+    def best(self, guess: bool) -> SizedPlan | None:
         """Among the measured sizes, or if `guess` among all that lie between them."""
         known = np.array(sorted(size for size in self.known if size <= self.largest))
         figures, sizes = np.array([self.known[size] for size in known.tolist()]), known
@@ -75,50 +99,61 @@ class _Search:
         if (excess <= 0).any():
             choice = int((excess <= 0).argmax())
         else:
-            gain = (excess[0] - excess) * np.where(fits, 1.0, BLOCKED_WORTH)
+            gain = (excess[0] - excess) * np.where(fits, 1.0, BLOCKED_WEIGHT)
             choice = int((gain >= _GOOD_PART * gain.max()).argmax())
-            if excess[choice] > (1 - WORTH_WHILE) * excess[0]:
+            if excess[choice] > (1 - LEAST_GAIN) * excess[0]:
                 return None
-        return Sized(self.plan, int(sizes[choice]), bool(fits[choice]), float(excess[choice]))
+        return SizedPlan(self.plan, int(sizes[choice]), bool(fits[choice]), float(excess[choice]))
 
-    def wanted(self, guess: Sized) -> set[int]:
+    def wanted(self, guess: SizedPlan) -> set[int]:
         """The least size that is enough is known when the one before it is known to fail."""
         sizes = {guess.size - 1, guess.size} if guess.excess <= 0 else {guess.size}
-        if guess.excess > 0 and len(self.known) > len(_RUNGS) + 1:
+        if guess.excess > 0 and len(self.known) > len(_FIRST_SHARES) + 1:
             return set()
         return sizes - self.known.keys()
 
 
-def size_plans(site: Site, goal: Goal, plans: Sequence[Plan], may_wait: bool) -> list[Sized]:
+def size_plans(
+    site: Site, goal: Goal, plans: Sequence[Plan], may_lack_room: bool, first_step: FirstStep
+) -> list[SizedPlan]:
     """The most promising plans with their sizes, the best first.
 
-    Only if `may_wait` are sizes tried for which there is no room.
+    Only if `may_lack_room` are sizes tried for which there is no room.
     """
-    swept = [push.frame.box(push.swept(push.largest)) for plan in plans for push in plan]
+    swept = [move.frame.box(move.swept(move.largest)) for plan in plans for move in plan]
     if not (swept and len(gates := np.intersect1d(site.seeing(np.array(swept).T), goal.gates))):
         return []
-    goal = _narrowed(goal, gates)
-    searches = [each for plan in plans if (each := _Search(plan, goal, may_wait)).largest]
+    if first_step.is_empty:
+        goal = _narrowed(goal, gates)
+        first_step = FirstStep.none(site, goal)
+    else:
+        gates = np.unique(goal.gates)
+    searches = [
+        each
+        for plan in plans
+        if (each := _SizeSearch(plan, goal, may_lack_room, first_step)).largest
+    ]
     if not searches:
         return []
     longer = [
         p.by(each.largest) for each in searches for p in each.plan if isinstance(p, Extension)
     ]
-    copy = Copy(site, gates, site.length(_NEAR), along=max(longer, default=0), across=0)
-    start = float(goal.excess(goal.now))
+    longer += [each.by for each in first_step.moves]
+    copy = LayoutCopy(site, gates, site.length(_NEAR), along=max(longer, default=0), across=0)
+    start = float(goal.excess(first_step.figures))
 
-    def rank(each: Sized) -> tuple[Merit, int]:
+    def rank(each: SizedPlan) -> tuple[Merit, int]:
         """Dummies go in pairs if they can; an edge that can stay where it is does."""
         first = each.plan[0]
-        sides = 1 if first.kind == "dummies" else len({push.column for push in each.plan})
+        sides = 1 if first.kind == "dummies" else len({move.column for move in each.plan})
         return merit(each.excess <= 0, each.fits, start - each.excess), each.size * sides
 
-    trials = [(search, size) for search in searches for size in sorted(search.rungs())]
+    trials = [(search, size) for search in searches for size in sorted(search.first_sizes())]
     for _ in range(_ROUNDS):
-        if not (results := copy.measure([search.strokes(size) for search, size in trials])):
+        if not (results := copy.measure([search.edits(size) for search, size in trials])):
             return []
         figures = figures_after(
-            goal, [Change.measured(site, gates, each.table) for each in results]
+            goal, [first_step.reorder.remeasured(gates, each.table) for each in results]
         )
         for (search, size), result, row in zip(trials, results, figures, strict=True):
             search.learn(size, row if result.intact.all() else None)

@@ -1,14 +1,15 @@
 """What a fix tells the designer. Lengths are in microns, and places are in the top cell."""
 
+from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
 from ..base.errors import counted
 
 Rectangle = tuple[float, float, float, float]
 """Left, bottom, right and top."""
-Kind = Literal["reorder", "dummies", "move"]
+Kind = Literal["reorder", "dummies", "move", "unit"]
 Action = Literal["add", "remove", "move"]
-_MOST_ROWS_PRINTED = 8
+_MOST_ROWS_PRINTED, _MOST_LINES_PRINTED = 8, 4
 
 
 class Edit(NamedTuple):
@@ -21,6 +22,16 @@ class Edit(NamedTuple):
     shift: tuple[float, float]
     cell: str
 
+    def describe(self) -> str:
+        """Returns the edit in words.
+
+        >>> Edit("move", "tap", (65, 44), (0, 0, 0.17, 2), (-1.29, 0), "top").describe()
+        'move tap (0, 0) to (0.17, 2) by (-1.29, 0) in top'
+        """
+        box = "({:.7g}, {:.7g}) to ({:.7g}, {:.7g})".format(*self.box)
+        shift = " by ({:g}, {:g})".format(*self.shift) if self.action == "move" else ""
+        return f"{self.action} {self.layer} {box}{shift} in {self.cell}"
+
 
 class RowOrder(NamedTuple):
     """A row of fingers, from left to right or from bottom to top, before and after a reorder."""
@@ -29,6 +40,31 @@ class RowOrder(NamedTuple):
     before: tuple[str, ...]
     """Each gate's transistor, or the first of several in parallel; empty for a dummy."""
     after: tuple[str, ...]
+
+
+class Dummy(NamedTuple):
+    """A dummy finger that a fix adds."""
+
+    box: Rectangle
+    """Its gate."""
+    net: str
+    """The net of its gate and its outer junction, as `subcircuit` names it."""
+    beside: str
+    """An instance in the same row."""
+    subcircuit: str
+    """The subcircuit that holds that instance."""
+    line: str
+    """The instance line to add to that subcircuit."""
+
+
+class UnitFingers(NamedTuple):
+    """How to redraw one member of a group from the group's unit finger."""
+
+    instance: str
+    fingers: int
+    w: float
+    """The width of one finger."""
+    l: float
 
 
 class Hint(NamedTuple):
@@ -64,6 +100,12 @@ class Hint(NamedTuple):
     """The checks that pass now and would then fail."""
     edits: tuple[Edit, ...]
     rows: tuple[RowOrder, ...]
+    rewiring: bool = False
+    """Whether the designer must move or draw wires as well as make the edits."""
+    kinds: tuple[Kind, ...] = ()
+    """All kinds that the fix combines. `kind` is the first."""
+    dummies: tuple[Dummy, ...] = ()
+    units: tuple[UnitFingers, ...] = ()
 
     @property
     def lacks_room(self) -> bool:
@@ -73,9 +115,12 @@ class Hint(NamedTuple):
             and (abs(self.by) > self.room or not self.room)
         )
 
-    def describe(self) -> str:
-        """The text, and for a reorder each row before and after, on lines of their own."""
-        lines = [self.text]
+    def describe(self, verbose: bool = False) -> str:
+        """Returns the text, the dummies' instance lines, and a reorder's rows before and after.
+
+        If `verbose`, it also lists the coordinates of every edit.
+        """
+        lines = [self.text, *self._instance_lines(verbose)]
         for row in self.rows[:_MOST_ROWS_PRINTED]:
             before, after = (
                 [name.rpartition("/")[2] if _short_names(row) else name for name in names]
@@ -88,13 +133,28 @@ class Hint(NamedTuple):
                 lines.append(f"      {word:6}  {' '.join(cells)}".rstrip())
         if (more := len(self.rows) - _MOST_ROWS_PRINTED) > 0:
             lines.append(f"    and {counted(more, 'more row')}; --report x.json lists all")
+        if verbose:
+            lines += [f"    {edit.describe()}" for edit in self.edits]
         return "\n".join(lines)
+
+    def _instance_lines(self, verbose: bool) -> Iterator[str]:
+        lines = list(dict.fromkeys((each.subcircuit, each.line) for each in self.dummies))
+        shown = lines if verbose else lines[:_MOST_LINES_PRINTED]
+        for subcircuit in dict.fromkeys(name for name, _ in shown):
+            yield (
+                f"    add to subcircuit {subcircuit}:" if subcircuit else "    add to the netlist:"
+            )
+            yield from (f"      {line}" for name, line in shown if name == subcircuit)
+        if more := len(lines) - len(shown):
+            yield f"      and {counted(more, 'more line')}; -v lists all"
 
     def record(self) -> dict[str, Any]:
         """As the JSON report has it."""
         return self._asdict() | {
             "edits": [edit._asdict() for edit in self.edits],
             "rows": [row._asdict() for row in self.rows],
+            "dummies": [dummy._asdict() for dummy in self.dummies],
+            "units": [unit._asdict() for unit in self.units],
         }
 
 

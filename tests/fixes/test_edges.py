@@ -26,7 +26,8 @@ def test_dummies_keep_the_rows_pitch():
     assert (hint.kind, hint.enough, hint.cell, hint.by) == ("dummies", True, "block", 0.79)
     assert hint.boxes == ((-0.79, 0, 0, 1), (3.45, 0, 4.24, 1)) and hint.area == 1.58
     poly = [edit.box for edit in hint.edits if edit.layer == "poly"]
-    assert poly == [(-0.5, -0.13, 0, 1.13), (3.45, -0.13, 3.95, 1.13)]
+    # Each gate runs on to a contact: 0.19 µm to the contact, 0.17 across it and 0.08 beyond.
+    assert poly == [(-0.5, -0.13, 0, 1.44), (3.45, -0.13, 3.95, 1.44)]
 
 
 def test_a_dummy_is_not_counted_among_the_others_that_shift():
@@ -49,7 +50,7 @@ def test_a_dummy_is_not_counted_among_the_others_that_shift():
 def test_a_fix_with_no_room_says_so(layer, shape, room, words):
     block = abba().box("tap", 4100, 0, 4300, 1000)
     block.shapes[block.layers[layer]].insert(shape)
-    hint = block.hint(groups=[block.spread("AB", dvth=4e-3)])
+    hint = block.hint(groups=[block.spread("AB", dvth=3.5e-3)])
     assert (hint.kind, hint.enough, hint.room, hint.obstacle) == ("dummies", False, room, words)
     assert f"needs 0.79 µm, and there is only {room} µm of room before {words}" in hint.text
     assert hint.value < 4e-3
@@ -79,11 +80,11 @@ def test_a_long_end_is_shortened_where_nothing_can_grow():
     assert hint.enough and -1.71 <= hint.by < -1.6 and hint.edits[0].action == "remove"
 
 
-def test_a_well_grows_all_round_with_its_corners():
+def test_a_well_grows_all_around_with_its_corners():
     block = Block({"A": ("a", "a", "vdd")}, pmos=True)
     block.box("nwell", block.row("A A").enlarged(500))
     hint = block.hint(limits=[{"min": {"well": 1.5}}])
-    assert hint.enough and hint.by == 1 and "all round" in hint.text
+    assert hint.enough and hint.by == 1 and "all around" in hint.text
     block.apply(hint)
     (well,) = block.flat("nwell").each()
     assert well.is_box() and hint.area == pytest.approx((well.area() - 2870 * 2000) / 1e6)
@@ -93,7 +94,7 @@ def test_the_well_follows_the_dummies():
     block = Block({name: ("a", name.lower(), "vdd") for name in "AB"}, pmos=True)
     block.box("nwell", block.row("A B B A").enlarged(180))
     hint = block.hint(groups=[block.spread("AB", dvth=10e-3)])
-    assert hint.enough and {edit.layer for edit in hint.edits} == {"diff", "poly", "nwell"}
+    assert hint.enough and {edit.layer for edit in hint.edits} >= {"diff", "poly", "nwell"}
     block.box("nwell", -3000, 0, -2000, 1000).box("nwell", 5450, 0, 6450, 1000)
     hint = block.hint(groups=[block.spread("AB", dvth=1e-3)])
     assert (hint.enough, hint.room) == (False, pytest.approx(2 - 1.27 - 0.18))

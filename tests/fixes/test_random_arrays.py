@@ -110,7 +110,7 @@ def trial(seed):
     fixed = copy.deepcopy(block)
     fixed.apply(hint)
     new_pieces, faults = fixed.survey()
-    pieces["gates"] += sum(e.action == "add" and e.gds == block.layers["poly"] for e in hint.edits)
+    pieces["gates"] += len(hint.dummies)
     collides = bool(faults) or new_pieces != pieces
     assert collides == (hint.room is not None and abs(hint.by) > hint.room), (hint.text, faults)
     if collides:
