@@ -151,7 +151,7 @@ class UserNetlist:
         if not any(cell.holds_transistors for cell in cells):
             boxes = listing((box for cell in cells for box in self.flatten(cell).black_boxes()), 5)
             remedy = (
-                f"give the bodies of {boxes} with --library"
+                f"give the bodies of {boxes} with --pdk or --library"
                 if boxes
                 else "check --subckt and --rules"
             )

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from ..base import yamltree
 from ..base.errors import InputError, did_you_mean
-from ..base.files import StrPath, digest, read_text
+from ..base.files import StrPath, digest
 from ..base.limits import DEFAULT_LIMITS, Limits
+from ..base.log import Log
 from ..base.settings import build
 from ..base.shipped import shipped_folder
 from .schema import Deck
@@ -18,6 +19,7 @@ class LoadedDeck(NamedTuple):
     deck: Deck
     files: list[str]
     sha256: str
+    log: Log
 
 
 def shipped_names() -> list[str]:
@@ -31,6 +33,7 @@ def load_deck(name: StrPath, limits: Limits = DEFAULT_LIMITS) -> LoadedDeck:
     files: list[str] = []
     texts: list[str] = []
     trees: list[yamltree.Node] = []
+    log = Log()
     wanted, folder, asked_at = os.fspath(name), "", ""
     while True:
         path = _locate(wanted, folder, asked_at)
@@ -40,8 +43,10 @@ def load_deck(name: StrPath, limits: Limits = DEFAULT_LIMITS) -> LoadedDeck:
                 "remove one 'extends'"
             )
         files.append(path)
-        texts.append(read_text(path, limits).text)
-        trees.append(yamltree.parse(texts[-1], path, limits))
+        file = yamltree.read(path, limits)
+        texts.append(file.text)
+        trees.append(file.tree)
+        log += file.log
         content = trees[-1].value
         parent = content.get("extends") if isinstance(content, dict) else None
         if parent is None or not (parent.value and isinstance(parent.value, str)):
@@ -53,7 +58,7 @@ def load_deck(name: StrPath, limits: Limits = DEFAULT_LIMITS) -> LoadedDeck:
     deck = build(Deck, tree)
     if not (isinstance(trees[0].value, dict) and "name" in trees[0].value):
         deck.name = os.path.splitext(os.path.basename(files[0]))[0]
-    return LoadedDeck(deck, files, digest("".join(texts).encode()))
+    return LoadedDeck(deck, files, digest("".join(texts).encode()), log)
 
 
 def _entries(node: yamltree.Node | None) -> dict[str, yamltree.Node]:

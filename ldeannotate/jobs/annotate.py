@@ -124,7 +124,7 @@ def _checked(outcome: Outcome, constraints: "ConstraintsFile", path: str) -> Out
 
     checker = Checker(outcome.subjects, constraints)
     violations, hint_log = with_hints(checker)
-    log = outcome.log + Log((path,), findings=tuple(checker.findings)) + hint_log
+    log = outcome.log + constraints.log + Log((path,), findings=tuple(checker.findings)) + hint_log
     return replace(
         outcome,
         log=log,

@@ -298,7 +298,7 @@ class Diagnosis:
             boxes = match.flat.black_boxes()
             if boxes:
                 names = listing((f"{name} ×{count}" for name, count in boxes.most_common()), 6)
-                text += f". Subcircuits with no body, which --library can supply: {names}"
+                text += f". Subcircuits with no body, which --pdk or --library can supply: {names}"
             yield warning("spare-gates", text)
         for piece, main, devices, near, _ in match.breaks:
             if piece < self.circuits.first_net and not len(devices):

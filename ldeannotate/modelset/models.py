@@ -50,7 +50,7 @@ class ModelSet:
         output: StrPath | None = None,
     ) -> "ModelSet":
         """Return the deck as it holds for the chosen simulator. No SPICE file is read yet."""
-        deck, files, sha256 = choose_deck(rules, options.pdk, options.limits)
+        deck, files, sha256, log = choose_deck(rules, options.pdk, options.limits)
         given = deck.simulation
         simulation = given.replace(
             forwards=given.forwards_in.get(options.simulator, given.forwards),
@@ -58,7 +58,7 @@ class ModelSet:
             bin_width="total" if options.simulator == "xyce" else given.bin_width,
             own_bins=given.own_bins and options.simulator == "ngspice",
         )
-        log = Log(tuple(files), {"deck": f"{deck.title} sha256:{sha256}"})
+        log += Log(tuple(files), {"deck": f"{deck.title} sha256:{sha256}"})
         if corner := options.printing_corner:
             deck = at_printing_corner(deck, corner)
             log += Log(facts={"printing": corner.lower()})

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Literal
 
 from ..base import yamltree
-from ..base.files import StrPath, display_name, read_text
+from ..base.files import StrPath
 from ..base.limits import Limits
 from ..base.settings import Problem, Section, build, setting, unknown
 from ..base.units import parse_number
@@ -134,7 +134,7 @@ class ConstraintsFile:
             for where, name in rules.named_quantities():
                 yield from unknown(where, "quantity", name, quantities(deck))
 
-        self._tree = yamltree.parse(read_text(path, limits).text, display_name(path), limits)
+        self._tree, _, self.log = yamltree.read(path, limits)
         self.rules = build(Constraints, self._tree, check)
 
     def place(self, *path: str | int) -> str:

@@ -80,7 +80,7 @@ def test_klayout_finds_the_markers_on_their_gates(reports, example):
     )
     gates = {str(polygon.bbox()) for polygon in (active & poly).merged().each()}
     owner = {(row["x"], row["y"]): row["instance"] for row in reports[1]}
-    found = [each for each in markers("r.lyrdb") if each[0] != "fixes"]
+    found = [each for each in markers("r.lyrdb") if each[0] not in ("fixes", "groups")]
     assert [(name, len(boxes)) for name, _, boxes in found] == [("violations", 2)] + [
         ("gates", 1)
     ] * 12

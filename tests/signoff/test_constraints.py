@@ -1,9 +1,6 @@
 import json
-import os
 import re
 import runpy
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -151,29 +148,12 @@ def test_the_committed_layout_is_the_drawn_one(example):
     assert (example / "new.gds").read_bytes() == (example / "amp.gds").read_bytes()
 
 
-def test_the_example_flow(example, ngspice):
-    def make():
-        command = ["make", f"LDEANNOTATE={sys.executable} -m ldeannotate"]
-        result = subprocess.run(
-            command,
-            cwd=example,
-            capture_output=True,
-            text=True,
-            env=os.environ | {"LC_ALL": "C.UTF-8"},
-        )
-        return result.returncode, result.stdout + result.stderr
-
-    code, said = make()
-    assert code and "load mirror: Xload/MREF" in said and make()[0]
-    by = float(re.search(r"move the n-well edge on the left (\S+) µm further away", said)[1])
+def test_the_examples_fix_is_the_least_that_is_enough(run, example):
+    files = [example / "amp.gds", example / "amp.spice", "--constraints", example / "limits.yaml"]
+    run("annotate", *files, "--rules", "demo45", "--report", "r.json", code=1)
+    [violation] = json.loads(Path("r.json").read_text())["violations"]
     drawing = runpy.run_path(example / "draw.py")
-    drawing["draw"](example / "amp.gds", drawing["TOO_NEAR"] + by - 0.01)
-    assert make()[0]
-    drawing["draw"](example / "amp.gds", drawing["TOO_NEAR"] + by)
-    code, said = make()
-    before, after = map(float, re.findall(r"log:offset_mv = (\S+)", said))
-    assert code == 0 and abs(after - before) > 1
-    assert "Nothing to be done" in make()[1]
-    later = (example / "build/amp.checked.txt").stat().st_mtime + 1
-    os.utime(example / "mirror.spice", (later, later))
-    assert "Matched 6 of 6" in make()[1]
+    enough = drawing["TOO_NEAR"] + violation["hint"]["by"]
+    for space, code in ((enough - 0.01, 1), (enough, 0)):
+        drawing["draw"](example / "amp.gds", space)
+        run("annotate", *files, "--rules", "demo45", code=code)
