@@ -26,8 +26,13 @@ OUT := $(BUILD)/$(NAME)
 GDS := $(if $(filter %.mag,$(LAYOUT)),$(OUT).gds,$(LAYOUT))
 spice_of = $(if $(filter %.sch,$1),$(BUILD)/$(basename $(notdir $1)).spice,$1)
 SPICE := $(call spice_of,$(NETLIST))
-# xschem writes the whole circuit into a bench's netlist, so such a bench needs no other file.
-SIMULATED := $(if $(filter %.sch,$(BENCH)),$(call spice_of,$(BENCH)),$(SPICE) --bench $(BENCH))
+BENCH_SPICE := $(call spice_of,$(BENCH))
+# Without its PDK, a bench has no model library.
+USABLE_BENCH := $(if $(if $(PDK_NAME),$(PDK_DIR),no PDK needed),$(BENCH_SPICE))
+# xschem writes the whole circuit into a bench's netlist, so such a bench is annotated itself.
+CIRCUIT := $(if $(and $(filter %.sch,$(BENCH)),$(USABLE_BENCH)),$(BENCH_SPICE),$(SPICE))
+DESIGN := $(GDS) $(CIRCUIT)$(if $(filter-out $(CIRCUIT),$(USABLE_BENCH)), --bench $(USABLE_BENCH))
+SOURCES := $(filter-out --bench,$(DESIGN))
 COMMON = --rules $(RULES)$(if $(PDK_DIR), --pdk "$$PDK_ROOT/$$PDK")$(if $(FLAGS), $(FLAGS))
 
 .PHONY: all annotate impact check clean always
@@ -40,26 +45,26 @@ all: annotate impact check
 
 annotate: $(OUT).lde.spice
 
-$(OUT).lde.spice: $(GDS) $(SPICE) $(OUT).settings
-	$(LDEANNOTATE) annotate $(GDS) $(SPICE) $(COMMON) -o $@ --depfile $(OUT).d
+$(OUT).lde.spice: $(SOURCES) $(OUT).settings
+	$(LDEANNOTATE) annotate $(DESIGN) $(COMMON) -o $@ --depfile $(OUT).d
 
-impact: $(GDS) $(filter-out --bench,$(if $(BENCH),$(SIMULATED)))
+impact: $(SOURCES)
 ifeq ($(BENCH),)
 	@echo "No bench was simulated, because BENCH is empty."
-else ifeq ($(if $(PDK_NAME),$(PDK_DIR),none needed),)
+else ifeq ($(USABLE_BENCH),)
 	@echo "The bench was not simulated, because it needs the PDK. Give PDK=/path/to/$(PDK_NAME)."
 else ifeq ($(shell command -v $(NGSPICE)),)
 	@echo "The bench was not simulated, because $(NGSPICE) is not installed."
 else
-	$(LDEANNOTATE) impact $(GDS) $(SIMULATED) $(COMMON) -q \
+	$(LDEANNOTATE) impact $(DESIGN) $(COMMON) -q \
 	    --ngspice $(NGSPICE) --report $(OUT).impact.html
 endif
 
-check: $(GDS) $(SPICE) $(CONSTRAINTS)
+check: $(SOURCES) $(CONSTRAINTS)
 ifeq ($(CONSTRAINTS),)
 	@echo "No limits were checked, because CONSTRAINTS is empty."
 else
-	$(LDEANNOTATE) annotate $(GDS) $(SPICE) $(COMMON) -q -o $(OUT).checked.spice \
+	$(LDEANNOTATE) annotate $(DESIGN) $(COMMON) -q -o $(OUT).checked.spice \
 	    --constraints $(CONSTRAINTS) --report $(OUT).html --report $(OUT).lyrdb
 	@echo "$(LAYOUT) meets every limit in $(CONSTRAINTS)."
 endif
@@ -70,7 +75,7 @@ clean:
 # This file changes when a setting does, and the netlist is then annotated again.
 $(OUT).settings: always
 	@mkdir -p $(@D)
-	@echo $(LAYOUT) $(NETLIST) $(COMMON) > $@.new
+	@echo $(LAYOUT) $(DESIGN) $(COMMON) > $@.new
 	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
 
 # GDSII from a Magic cell. Any cell in its folder may be a part of it.
@@ -90,14 +95,17 @@ endif
 # SPICE from an xschem schematic. This needs xschem 3.4 or later.
 # xschem runs in the schematic's folder, with the xschemrc there, or else with the PDK's.
 XSCHEMRC ?= $(if $(wildcard $(<D)/xschemrc),./xschemrc,$(PDK_DIR)/libs.tech/xschem/xschemrc)
+# These undo settings of an xschemrc that would move the netlist or wait for a waveform viewer.
+XSCHEM_TCL = set local_netlist_dir 0; set bespice_listen_port {}
 define xschem_rule
 $(call spice_of,$1): $1 $(wildcard $(dir $1)*.sch $(dir $1)*.sym)
 	@cd $$(<D) && test -f "$$(XSCHEMRC)" || { echo "xschem needs the PDK, or XSCHEMRC."; exit 1; }
 	@mkdir -p $$(@D) && rm -f $$@
-	cd $$(<D) && $$(XSCHEM) --rcfile "$$(XSCHEMRC)" --tcl "set top_is_subckt $2" \
+	cd $$(<D) && $$(XSCHEM) --rcfile "$$(XSCHEMRC)" --tcl "$$(XSCHEM_TCL); set top_is_subckt $2" \
 	    -n -s -r -x -q -o "$$(abspath $$(@D))" -N $$(@F) $$(<F) || true
 	@# xschem fails on a mere open pin, and writes a netlist even if it misses a symbol.
-	@test -s $$@ && ! grep "IS MISSING" $$@
+	@test -s $$@ || { echo "xschem wrote no netlist."; exit 1; }
+	@! grep "IS MISSING" $$@
 endef
 $(if $(filter %.sch,$(NETLIST)),$(eval $(call xschem_rule,$(NETLIST),1)))
 $(if $(filter %.sch,$(BENCH)),$(eval $(call xschem_rule,$(BENCH),0)))

@@ -1,4 +1,4 @@
-"""The manual's commands run, and what it lists is what there is."""
+"""The manual's commands run, its links resolve, and what it lists is what there is."""
 
 import re
 import shlex
@@ -11,61 +11,93 @@ import pytest
 
 from ldeannotate import Limits
 from ldeannotate.annotation.design import COLUMNS, SHARES
-from ldeannotate.cli.main import command
+from manual import commands_page
+from manual.pages import PAGES, ROOT, anchors, blocks, links
+from manual.session import NEEDS_OTHER_PROGRAMS, Session, fits, followed_blocks, steps
 
-ROOT = Path(__file__).parent.parent
-PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
-NOT_OURS = ("pdk/", "patched/", "measured.csv", "currents.csv", "spreads.csv", "my.")
-"""Files that stand for the reader's own. Commands on them are parsed, but cannot be run."""
-
-
-def blocks(kind):
-    return [
-        text
-        for page in sorted(PAGES)
-        for text in re.findall(rf"(?s)```{kind}\n(.*?)```", PAGES[page])
-    ]
+TEXTS = {path.name: path.read_text() for path in PAGES}
+COMMANDS = dict(commands_page.commands())
+STEPS = {
+    name: [step for block in followed_blocks(text) for step in steps(block)]
+    for name, text in TEXTS.items()
+}
 
 
-LINES = [line for text in blocks("sh") for line in text.replace("\\\n", " ").splitlines()]
-COMMANDS = [
-    shlex.split(line.partition("ldeannotate ")[2])
-    for line in LINES
-    if re.match(r"(./dev )?ldeannotate ", line)
-]
+def texts(language):
+    """Returns the blocks of one language that stand alone, and are no file of a page's session."""
+    found = (block for text in TEXTS.values() for block in blocks(text))
+    return [block.text for block in found if block.language == language and not block.file_name]
 
 
-@pytest.mark.parametrize("words", COMMANDS, ids=lambda words: " ".join(words[:2]))
-def test_commands(run, example, request, words):
-    if any(word.startswith(NOT_OURS) for word in words):
-        found, rest = command, list(words)
-        while isinstance(found, click.Group):
-            found = found.commands[rest.pop(0)]
-        assert found.make_context("ldeannotate", rest).params
-        return
-    if "--models" in words or words[0] == "impact":
-        request.getfixturevalue("ngspice")
-    result = run(*words, code=int("--constraints" in words))
-    assert Path(words[words.index("-o") + 1]).exists() if "-o" in words else result.stdout
+@pytest.fixture
+def scheduler():
+    from distributed import LocalCluster
+
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **settings) as cluster:
+        yield cluster.scheduler_address
+
+
+@pytest.mark.parametrize("name", [n for n in TEXTS if any(step.is_run for step in STEPS[n])])
+def test_a_reader_can_follow_the_page(request, tmp_path, name):
+    commands = "\n".join(step.command for step in STEPS[name] if step.is_run)
+
+    def fixture_if(pattern, fixture):
+        return request.getfixturevalue(fixture) if re.search(pattern, commands) else None
+
+    fixture_if(r"impact|wafer|probe|--models|ngspice|make", "ngspice")
+    corpus = fixture_if(r"PDK_ROOT|CORPUS|\bmake\b", "corpus")
+    session = Session(tmp_path, corpus, fixture_if("--scheduler", "scheduler"))
+    for _, step, printed in session.follow(TEXTS[name]):
+        if step.shown is not None and not fits(step.shown, printed):
+            assert step.shown == printed, f"run 'python -m manual' to refresh: {step.command}"
+    assert session.overwritten() == []
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_no_command_escapes_the_tests(name):
+    for block in blocks(TEXTS[name]):
+        if block.language not in ("sh", "console") and not block.file_name:
+            assert not re.search(r"(?m)^(\$ )?(\./dev )?ldeannotate [a-z]+ ", block.text)
+    for step in STEPS[name]:
+        assert step.is_run or step.shown is None, f"this output is not checked: {step.command}"
+        if not step.is_run:
+            scripts = re.findall(r"[\w/]+\.py\b|(?<!\S)(?:tests|\.ci)/[\w/-]+(?!\S)", step.command)
+            modules = re.findall(r"-m ((?:studies|benchmarks|tests)\.\S+)", step.command)
+            paths = [*scripts, *(each.replace(".", "/") + ".py" for each in modules)]
+            assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+@pytest.mark.parametrize("name", [n for n in TEXTS if NEEDS_OTHER_PROGRAMS in TEXTS[n]])
+def test_commands_on_the_files_of_other_programs_have_valid_flags(name):
+    rest = TEXTS[name].partition(NEEDS_OTHER_PROGRAMS)[2]
+    lines = [step.command for block in blocks(rest) for step in steps(block)]
+    own = [line.replace("\\\n", " ") for line in lines if line.startswith("ldeannotate ")]
+    assert own
+    for line in own:
+        key = next(key for key in COMMANDS if line.startswith(f"ldeannotate {key} "))
+        words = shlex.split(line.removeprefix(f"ldeannotate {key} "), comments=True)
+        ctx = COMMANDS[key]
+        ctx.command.make_parser(ctx).parse_args(words)
 
 
 def readme_command(name):
-    lines = PAGES["README.md"].replace("\\\n", "").splitlines()
+    lines = TEXTS["README.md"].replace("\\\n", "").splitlines()
     return shlex.split(next(line for line in lines if f"./dev ldeannotate {name}" in line))[2:]
 
 
 def test_the_readme_shows_what_impact_prints(run, example, ngspice):
-    shown = re.search(r"(?s)```text\n(.*?)```", PAGES["README.md"])[1]
+    shown = re.search(r"(?s)```text\n(.*?)```", TEXTS["README.md"])[1]
     assert shown == run(*readme_command("impact")).stdout
 
 
 def test_the_readme_shows_a_card_that_is_written(run, example):
     run(*(words := readme_command("annotate")))
-    card = re.search(r"(?s)```spice\n(.*?)\n```", PAGES["README.md"])[1].replace("\n+", "")
+    card = re.search(r"(?s)```spice\n(.*?)\n```", TEXTS["README.md"])[1].replace("\n+", "")
     assert card in Path(words[words.index("-o") + 1]).read_text()
 
 
-@pytest.mark.parametrize("text", blocks("yaml"))
+@pytest.mark.parametrize("text", texts("yaml"))
 def test_yaml(run, example, request, text):
     Path("x.yaml").write_text(text)
     if "figures:" in text:
@@ -87,43 +119,48 @@ def test_yaml(run, example, request, text):
         assert run("rules", "check", "x.yaml").stdout.splitlines()[0].endswith(": ok")
 
 
-@pytest.mark.parametrize("text", blocks("python"))
+@pytest.mark.parametrize("text", texts("python"))
 def test_python(example, tmp_path, text):
     assert "Xload/MREF move the" in subprocess.check_output(
         [sys.executable, "-c", text], cwd=tmp_path, text=True
     )
 
 
-def test_every_command_flag_column_and_limit_is_described():
-    manual, pending = "".join(PAGES.values()), [("", command)]
-    while pending:
-        name, each = pending.pop()
-        assert name in manual
-        pending += [
-            (f"{name} {key}".strip(), inner) for key, inner in getattr(each, "commands", {}).items()
-        ]
-        assert all(
-            flag in manual for option in each.params for flag in option.opts if flag[0] == "-"
-        ), name
-    assert all(f"`{name}`" in PAGES["signoff.md"] for name in set(COLUMNS) - set(SHARES))
-    assert all(
-        f"`--{k.replace('_', '-')}` | {v:,} |" in PAGES["limits.md"]
-        for k, v in Limits()._asdict().items()
-    )
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_commands_table_lists_its_flags_and_no_others(name):
+    section = TEXTS["commands.md"].partition(f"\n## {name}\n")[2].partition("\n## ")[0]
+    assert f"`ldeannotate {name} " in section
+    cells = re.findall(r"(?m)^\| `(-[^`]*)` \|", section)
+    listed = [flag for cell in cells for flag in re.findall(r"(?<!\S)--?[\w-]+", cell)]
+    options = [each for each in COMMANDS[name].command.params if isinstance(each, click.Option)]
+    offered = [flag for option in options if not option.hidden for flag in option.opts]
+    assert sorted(listed) == sorted(offered)
 
 
-def test_links_and_scripts_exist():
-    for name, text in PAGES.items():
-        folder = ROOT if name == "README.md" else ROOT / "docs"
-        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
-            assert (folder / target).exists(), (name, target)
-            headings = re.findall(r"(?m)^#+ (.*)", PAGES.get(Path(target or name).name, ""))
-            assert not anchor or anchor in [
-                re.sub(r"[^\w-]", "", each.lower().replace(" ", "-")) for each in headings
-            ], (
-                name,
-                anchor,
-            )
-    assert all(
-        (ROOT / script).exists() for line in LINES for script in re.findall(r"\S+\.py\b", line)
-    )
+def test_the_tables_of_flags_are_current():
+    page = TEXTS["commands.md"]
+    assert commands_page.refreshed(page) == page, "run 'python -m manual commands'"
+
+
+def test_every_column_and_limit_is_described():
+    assert [n for n in set(COLUMNS) - set(SHARES) if f"`{n}`" not in TEXTS["signoff.md"]] == []
+    for name, value in Limits()._asdict().items():
+        assert f"`--{name.replace('_', '-')}` | {value:,} |" in TEXTS["limits.md"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_resolves(page):
+    broken = []
+    for link in links(page.read_text()):
+        if not link.startswith(("https://", "http://", "mailto:")):
+            name, _, anchor = link.partition("#")
+            target = page.parent / name if name else page
+            if not target.exists() or (anchor and anchor not in anchors(target.read_text())):
+                broken.append(link)
+    assert broken == []
+
+
+def test_every_page_and_picture_is_linked():
+    linked = {Path(link.partition("#")[0]).name for text in TEXTS.values() for link in links(text)}
+    files = [path.name for path in (ROOT / "docs").iterdir() if path.is_file()]
+    assert [name for name in files if name not in linked and name != "README.md"] == []

@@ -4,17 +4,23 @@ Scalars stay text: the schema says what they mean, so `1e-6` and `no` hold no su
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import yaml
 
 from .errors import InputError
+from .files import StrPath, Text, display_name, read_text
 from .limits import Limits
+from .log import Log, warning
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _CONTROLS = re.compile("[\x7f-\x9f]")
 _MAX_DEPTH = 40
+_DECLARED = re.compile(r"\A(?:[^\r\n]*[\r\n]+)??[ \t]*#[^\r\n]*?coding[:=][ \t]*([\w.-]+)")
+"""A comment in one of the first two lines that names the encoding, as editors write it."""
+_NOT_WESTERN = re.compile("[^\0-\x7f]{3}|\ufffd")
+"""Western words hardly ever hold three accented letters in a row. Other scripts, misread, do."""
 
 
 class Node(NamedTuple):
@@ -28,9 +34,65 @@ class Node(NamedTuple):
         return f"{self.file}:{self.line}"
 
 
+class YamlFile(NamedTuple):
+    tree: Node
+    text: str
+    log: Log
+    """It warns of values whose encoding was probably guessed wrongly."""
+
+
+def read(path: StrPath, limits: Limits) -> YamlFile:
+    """Read a file in Unicode, in the code page that it declares, or else in Windows-1252."""
+    name, saved = display_name(path), read_text(path, limits)
+    if saved.encoding != "latin-1":
+        return YamlFile(parse(saved.text, name, limits), saved.text, Log())
+    if text := _as_declared(saved):
+        return YamlFile(parse(text, name, limits), text, Log())
+    # Each line is decoded alone, because a second editor may have changed only some of them.
+    data = saved.text.encode("latin-1")
+    text = "".join(map(_decoded, data.splitlines(keepends=True)))
+    tree = parse(text, name, limits)
+    doubtful = (
+        warning(
+            "encoding-guessed",
+            f"the file is not UTF-8, and as Windows-1252 it reads '{node.value}'; if that is "
+            "wrong, save it as UTF-8, or name its encoding in a first line like '# coding: cp1251'",
+            node.place,
+        )
+        for node in _scalars(tree)
+        if _NOT_WESTERN.search(str(node.value)) and str(node.value).encode() not in data
+    )
+    return YamlFile(tree, text, Log.of(list(doubtful)[:1]))
+
+
+def _as_declared(saved: Text) -> str | None:
+    """Return the text in its declared encoding. A declaration that does not fit is passed over."""
+    declared = _DECLARED.match(saved.text)
+    try:
+        return saved.text.encode("latin-1").decode(declared[1]) if declared else None
+    except (LookupError, ValueError):
+        return None
+
+
+def _decoded(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")
+
+
+def _scalars(node: Node) -> Iterator[Node]:
+    if isinstance(node.value, str):
+        yield node
+    for child in node.value.values() if isinstance(node.value, dict) else ():
+        yield from _scalars(child)
+    for child in node.value if isinstance(node.value, list) else ():
+        yield from _scalars(child)
+
+
 def parse(text: str, file: str, limits: Limits) -> Node:
-    """The file's one document. Keys are lower-cased, and tabs may indent."""
-    # Text pasted from a page has no-break spaces, and a legacy code page gives control codes.
+    """Return the text's one document. Keys are lower-cased, and tabs may indent."""
+    # Text pasted from a web page has no-break spaces, and YAML refuses control codes.
     text = _CONTROLS.sub("\ufffd", text.replace("\xa0", " "))
     failure: Exception | None = None
     for width in (8, 4, 2) if "\t" in text else (8,):

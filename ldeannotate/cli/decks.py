@@ -56,7 +56,9 @@ def check(deck: str, **flags: Any) -> None:
     """Check a deck, and list the effects that each device has."""
     from ..deck.load import load_deck
 
-    found = load_deck(deck, common.take_limits(flags)).deck
+    loaded = load_deck(deck, common.take_limits(flags))
+    found = loaded.deck
+    say("\n".join(f"warning: {text}" for text in loaded.log.warnings))
     click.echo(f"{found.title}: ok")
     for name, device in found.devices.items():
         sections = (*device.effect_names(), "variability", "mismatch")

@@ -10,17 +10,15 @@ from .headings import HeadedCommand, HeadedGroup
 
 @click.command(cls=HeadedCommand)
 @click.argument("folder", metavar="DIR", type=FOLDER)
-@click.option("--rules", metavar="DECK", help="The process of the example. See the list above.")
+@click.option("--rules", metavar="DECK", help="The process of the example.  [default: the first one above]")
 def example(folder: str, rules: str | None) -> None:
     """Write a small project to try the commands on.
 
     DIR gets an amplifier with a mismatch in its layout, a test bench, constraints, the corrected
     layout and a Makefile. The Makefile is also a pattern for your own project.
 
-    \b
-    The processes:
-      sky130  The default. Simulating it needs the installed PDK.
-      demo45  An invented process, which needs no PDK.
+    There are two examples. The one for 'sky130' needs the installed PDK to be simulated. The one
+    for 'demo45', an invented process, needs no PDK.
 
     \b
     Examples:

@@ -134,7 +134,7 @@ def test_a_subcircuit_bomb(refused):
         ),
         (
             ".subckt u a\n.ends\n.subckt top a\nX1 a u\n.ends\n",
-            ["holds no transistor", "u with --library"],
+            ["holds no transistor", "u with --pdk or --library"],
         ),
         (INVERTER.replace("top", "one") + INVERTER.replace("top", "two"), ["--subckt", "one, two"]),
         (INVERTER.replace("sky130_fd_pr__", "other_"), ["has none of its models (other_nfet_01v8"]),

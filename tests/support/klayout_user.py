@@ -1,4 +1,4 @@
-"""Plays a user of the KLayout package. It runs inside KLayout, which tests/tools starts.
+"""Plays a user of the KLayout package. It runs inside KLayout, which a test starts.
 
 A scenario is a generator. Each `yield` gives KLayout's event loop a turn, until the condition that
 it yields holds. What the user sees is written to seen.json, where the test judges it.
@@ -104,6 +104,35 @@ def come_back():
     look("closed")
     choose("run")
     look("no layout")
+
+
+def pose():
+    """Arranges the windows for the picture in the manual, with the violation selected."""
+    MAIN.setGeometry(0, 0, 700, 860)
+    for panel in ("hierarchy-panel", "libraries-view", "layer-panel", "layer-toolbox"):
+        MAIN.set_config(f"show-{panel}", "false")
+    MAIN.set_config("rdb-marker-color", "#e00000")
+    MAIN.set_config("rdb-marker-line-width", "3")
+    choose("run")
+    MAIN.findChild("ldeannotate").setGeometry(700, 420, 700, 440)
+    fill(pdk="", deck="sky130", constraints="limits.yaml")
+    widget("run").click()
+    yield is_idle
+    windows = {each.windowTitle: each for each in pya.QApplication.topLevelWidgets()}
+    browser = windows["Marker Database Browser"]
+    browser.setGeometry(700, 0, 700, 420)
+    tree, markers = browser.findChild("directory_tree"), browser.findChild("markers_list")
+    categories = tree.model.index(1, 0, pya.QModelIndex())
+    tree.expand(categories)
+    tree.setColumnWidth(0, 150)
+    rows = (tree.model.index(row, 0, categories) for row in range(tree.model.rowCount(categories)))
+    tree.setCurrentIndex(next(row for row in rows if row.data() == "violations"))
+    markers.setCurrentIndex(markers.model.index(0, 0, pya.QModelIndex()))
+    for _ in range(2):
+        MAIN.current_view().zoom_fit()
+        drawn = time.monotonic() + 1.5
+        yield lambda drawn=drawn: time.monotonic() > drawn
+    pya.QApplication.primaryScreen().grabWindow(0).save("screen.png")
 
 
 def play(scenario, seconds=100):

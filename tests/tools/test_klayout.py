@@ -71,7 +71,7 @@ def test_from_the_menu_to_the_markers_and_back_after_an_edit(session, ngspice):
     assert edited["databases"] == 1
     assert "violations" not in edited["markers"]
     assert len(edited["markers"]["gates"]) == 12
-    assert "No limit is violated" in edited["status"]
+    assert "no violation" in edited["status"]
     assert (session.project / "amp.gds").read_bytes() == on_disk
 
     seen = session("come_back")

@@ -13,7 +13,7 @@ from .window import Window
 MENU = "tools_menu.ldeannotate"
 _POLL_MILLISECONDS = 100
 _ENDINGS = {
-    0: ("Done. No limit is violated.", "passed"),
+    0: ("Done, with no violation.", "passed"),
     1: ("A limit is violated. The marker browser shows where, and what to redraw.", "failed"),
     3: ("A transistor of the netlist has no gate in the layout.", "failed"),
 }

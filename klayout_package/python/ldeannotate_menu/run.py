@@ -39,7 +39,7 @@ class Run:
         self._scratch = tempfile.TemporaryDirectory(prefix="ldeannotate")
         self._copy = os.path.join(self._scratch.name, "layout.gds")
         self._output = os.path.join(self._scratch.name, "output.txt")
-        arguments = [*_installed_command(), *self._arguments(settings, top)]
+        arguments = [*_installed_command(), *self._arguments(settings, top, folder)]
         environment = {k: v for k, v in os.environ.items() if k not in _OWN_VARIABLES}
         try:
             for report in (self.markers, self.page):
@@ -59,9 +59,9 @@ class Run:
             self._scratch.cleanup()
             raise CannotStart(f"the run could not be started: {error}") from error
 
-    def _arguments(self, settings: Settings, top: str) -> list:
+    def _arguments(self, settings: Settings, top: str, folder: str) -> list:
         given = Settings(*(os.path.expanduser(os.path.expandvars(each)) for each in settings))
-        files = [self._copy, os.path.join(os.curdir, given.netlist)]
+        files = [self._copy, given.netlist]
         if given.bench:
             arguments = ["impact", *files]
         else:
@@ -76,7 +76,8 @@ class Run:
             "--bench": given.bench,
         }
         arguments += [f"{flag}={value}" for flag, value in flags.items() if value]
-        arguments += ["--report", self.markers, "--report", self.page]
+        for report in (self.markers, self.page):
+            arguments += ["--report", min(report, os.path.relpath(report, folder), key=len)]
         try:
             return [*arguments, *shlex.split(given.flags)]
         except ValueError as error:

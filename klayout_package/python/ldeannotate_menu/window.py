@@ -89,3 +89,4 @@ class Window(pya.QDialog):
         self._messages.plainText = text
         # Violations and errors come last.
         self._messages.moveCursor(pya.QTextCursor.End)
+        self._messages.ensureCursorVisible()
