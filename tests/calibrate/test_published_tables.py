@@ -1,7 +1,7 @@
 """The fits against the tables of Chan and Gupta, and of Ye et al.
 
-Every limit is a figure of the papers or a stated target. `python -m studies.chan_gupta` and
-`python -m studies.ye` print the errors.
+The limits on rounding are errors that the paper reports for itself.
+`python -m studies.chan_gupta` and `python -m studies.ye` print the errors.
 """
 
 import numpy as np
@@ -10,13 +10,12 @@ from scipy import stats
 
 from studies import chan_gupta as paper
 from studies import ye
+from tests.support.tables import numbers_in_row
 
 AVERAGE = 1.6
 """Chan and Gupta's mean error in percent over tables II and III, of both currents together."""
 WORST = 5.2
 """Their largest error on any row of those tables."""
-TABLE_V_IOFF = 5.0
-"""The target. The paper's own is 3.5%."""
 
 
 @pytest.mark.parametrize(("name", "process"), [("II", paper.NMOS), ("III", paper.PMOS)])
@@ -35,11 +34,18 @@ def test_the_papers_weights_stay_within_the_papers_worst_error(tmp_path):
 
 @pytest.mark.parametrize("flags", [(), paper.ON_CARDS], ids=["rectangles", "BSIM4"])
 def test_poly_and_diffusion_rounding_together(tmp_path, request, flags):
+    """The model was chosen with table V in view, so this guards the manual's figures.
+
+    From the rectangles, Ioff misses the paper's mean error. It stays under the paper's worst.
+    """
     if flags:
         request.getfixturevalue("ngspice")
     deck = paper.calibrated(tmp_path, paper.NMOS, paper.CALIBRATION, *flags)
     ion, ioff = paper.mean(paper.errors(deck, paper.TABLE_V))
-    assert ion <= paper.papers_mean("V")[0] and ioff < TABLE_V_IOFF
+    assert ion <= paper.papers_mean("V")[0]
+    assert ioff <= np.nanmax(np.abs(paper.PAPER["V"])[:, 1])
+    row = f"| V, poly and diffusion | {'BSIM4' if flags else 'Rectangles'} | Fitted |"
+    assert [ion, ioff] == pytest.approx(numbers_in_row("rounding.md", row)[:2], abs=0.1)
 
 
 def test_a_model_card_alone_stays_within_the_papers_5_percent(tmp_path, ngspice):
