@@ -28,26 +28,26 @@ class Result:
     def __init__(self, outcome: Outcome, netlist: bytes | None = None) -> None:
         self._outcome = outcome
         self.exit_code: int = outcome.exit_code
-        """0, or 1 for a violated constraint, or 3 for an unmatched transistor."""
+        """It is 0, or 1 if a constraint is violated, or 3 if a transistor is unmatched."""
         self.netlist: bytes | None = netlist
-        """The annotated netlist in the input's encoding; None with exit code 3."""
+        """The annotated netlist in the input's encoding. It is None with exit code 3."""
         self.unmatched: list[Unmatched] = list(outcome.unmatched)
         self.violations: list[Violation] = list(outcome.violations)
         self.warnings: list[str] = list(outcome.log.warnings)
         self.figures: list[Figure] = outcome.impact.figures if outcome.impact else []
-        """From `impact`: each figure of the bench, with its causes."""
+        """Each figure of the bench with its causes. Only `impact` fills this list."""
 
     def gates(self) -> dict[str, NDArray[Any]]:
-        """The CSV report's columns, with NaN where it is empty."""
+        """Return the columns of the CSV report, with NaN where a field is empty."""
         return self._outcome.columns
 
     def summary(self, verbosity: int = 1, *, with_figures: bool = True) -> str:
-        """What the command prints: with 0 as for -q, and with 2 as for -v."""
+        """Return what the command prints. A verbosity of 0 stands for -q, and one of 2 for -v."""
         table = self.figure_table(verbosity) if with_figures else ""
         return "\n".join([*summary.lines(self._outcome, verbosity), *filter(None, [table])])
 
     def figure_table(self, verbosity: int = 1) -> str:
-        """The part of the summary that `impact` gives on standard output."""
+        """Return the part of the summary that `impact` prints on standard output."""
         found = self._outcome.impact
         return figure_table(found, verbosity > 1) if found else ""
 
@@ -148,7 +148,7 @@ def impact(
 def check_arguments(
     inputs: Sequence[StrPath], outputs: Sequence[StrPath], options: Options
 ) -> None:
-    """Refuse before the work what would only be refused after it."""
+    """Refuse faulty arguments now, before any long work is done."""
     inputs = [*inputs, *options.libraries, *([options.constraints] if options.constraints else [])]
     if inputs.count(STANDARD_STREAM) > 1:
         raise InputError("only one input can be standard input ('-'); name a file for the others")

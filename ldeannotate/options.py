@@ -8,7 +8,7 @@ from .base.limits import DEFAULT_LIMITS, Limits
 
 
 class Options(NamedTuple):
-    """Each field is the command-line flag of the same name. Give them by keyword."""
+    """The choices of one run. Each field is the flag of the same name; give them by keyword."""
 
     top: str | None = None
     subckt: str | None = None

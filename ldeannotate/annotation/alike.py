@@ -1,4 +1,4 @@
-"""Working out a card's values once for all the instances that have the same fingers."""
+"""The values of an instance line, worked out once for all instances with the same fingers."""
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from .values import Values, card_values
 
 
 def values_once(profile: Profile, fingers: Fingers, effects: Evaluation, nf: Ints) -> Values:
-    """`card_values` by instance. A million instances of a memory have a few thousand rows."""
+    """Return `card_values` for each instance. A million instances of a memory share a few thousand
+    rows.
+    """
     keys = group_sum(fingers.instance, mix(effects.case, fingers.width), len(nf))
     # With several fingers to a card, the spaces between them count too.
     rows = np.flatnonzero(nf > 1)

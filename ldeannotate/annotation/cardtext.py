@@ -1,4 +1,4 @@
-"""One card's new text: our values in, the user's own kept."""
+"""The new text of one instance line, which gains our values and keeps the user's own."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,7 +16,9 @@ _JUNCTION_POWERS = {"ad": 1, "as": 1, "pd": 1, "ps": 1, "nrd": -1, "nrs": -1}
 
 
 class CardText:
-    """Writes values for the parameters `names`, given in that order with lengths in microns."""
+    """Writes values for the parameters `names`. They are given in that order, with lengths in
+    microns.
+    """
 
     def __init__(self, transistor: Transistor, profile: Profile, names: Sequence[str]) -> None:
         self.transistor, self.profile, self.names = transistor, profile, names
@@ -49,8 +51,10 @@ class CardText:
                     self.own[name] = text
 
     def _refuse_reprinted(self, name: str, text: str) -> None:
-        """Format 1 has no tally. There, a computed number without our mark is in doubt where
-        the earlier run must have written that parameter. The card shows which route it took.
+        """Refuse a value of format 1 that may be ours, though it has lost our mark.
+
+        That format has no tally. So a computed number is in doubt wherever the earlier run must
+        have written that parameter, and the line itself shows which route that run took.
         """
         card, given, names = self.transistor.card, self.given, self.names
         was_native = "sca" in given and bool(parse_number(given.get("sa", "")))
@@ -64,7 +68,9 @@ class CardText:
             )
 
     def plain(self, rows: Sequence[Sequence[float]]) -> list[str]:
-        """The card with each row of values. The quick way, for the many cards that need no more."""
+        """Return the line with each row of values. This is the quick way, for lines that are not
+        split.
+        """
         if self.own:
             return [self.replaced([self.edited(row, {})]) for row in rows]
         if len(rows) == 1:
@@ -89,12 +95,12 @@ class CardText:
         return self._checked({0: name} if name else {}, {**new, **changes})
 
     def _checked(self, words: Mapping[int, str], parameters: Mapping[str, str | None]) -> str:
-        """The edited card, which is read back: nothing but these edits may have changed."""
+        """Return the edited line, after reading it back to see that nothing else has changed."""
         text = self.located.edited(words, parameters)
         if fault := self.located.misreading(text, words, parameters):
             raise InputError(
                 f"{self.transistor.card.place}: cannot add our values to {self.transistor.name}, "
-                f"as {fault}; write the card on one line, with each expression in quotes"
+                f"as {fault}; write it on one line, with each expression in quotes"
             )
         return text
 
@@ -112,7 +118,9 @@ class CardText:
         return form % (microns * factor)
 
     def one_finger(self, w: float, m: float) -> dict[str, str]:
-        """What makes the card one finger of width `w`, with its share of the junctions."""
+        """Return the changes that make the line one finger of width `w`, with its share of the
+        junctions.
+        """
         rules, transistor = self.profile.deck.netlist, self.transistor
         changes = {name: "1" for name in (*rules.fingers, *rules.repeats) if name in self.given}
         changes["w"] = self.size(w)

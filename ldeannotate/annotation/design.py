@@ -46,7 +46,7 @@ class Design:
 
     @cached_property
     def instance(self) -> Ints:
-        """Each gate's instance, or -1."""
+        """The instance of each gate, or -1 for a gate that has none."""
         return np.full(self.layout.size, -1)
 
     @property
@@ -55,7 +55,7 @@ class Design:
 
     @cached_property
     def effects(self) -> Evaluation:
-        """By gate."""
+        """The effects on each gate."""
         return self._evaluated(self._gates_alone())
 
     def _gates_alone(self) -> Cases:
@@ -68,7 +68,7 @@ class Design:
 
     @cached_property
     def total(self) -> models.Shift:
-        """All effects together, by gate."""
+        """The sum of all effects on each gate."""
         cases, case, parts = self.effects
         return models.Shift(
             *(column[case] for column in models.combined(parts.values(), len(cases.row)))
@@ -76,7 +76,9 @@ class Design:
 
     @cached_property
     def has_effects(self) -> Bools:
-        """By device, with a last entry for none: whether the deck evaluates any effect on it."""
+        """Whether the deck evaluates any effect on each device. A last entry stands for
+        no device.
+        """
         return models.has_coefficients(self.deck, *EFFECTS)
 
     def _sigmas(
@@ -126,7 +128,9 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class MatchedDesign(Design):
-    """Gates that know their transistors, and so are evaluated as their cards are simulated."""
+    """Gates that know their transistors. They are evaluated as their instance lines are
+    simulated.
+    """
 
     match: Match
     rewrite: Rewrite
@@ -154,7 +158,9 @@ class MatchedDesign(Design):
 
     @cached_property
     def effects(self) -> Evaluation:
-        """By gate: as its card is simulated, or on its own where it has none."""
+        """The effects on each gate, as its instance line is simulated. A gate without one counts
+        alone.
+        """
         (cases, case, parts), gate = self.rewrite.effects, self.match.pairs.gate
         if (self.instance >= 0).all():
             by_gate = np.empty(self.layout.size, np.int64)
@@ -166,13 +172,15 @@ class MatchedDesign(Design):
         return self._evaluated(gates)
 
     def by_instance(self, by_gate: Floats) -> Floats:
-        """The width-weighted mean over each instance's fingers; NaN for an unmatched one."""
+        """Return the mean over each instance's fingers, weighted by width, or NaN if it is
+        unmatched.
+        """
         gate, instance, width, _ = self.match.pairs
         return group_mean(instance, by_gate[gate], width, self.match.flat.instances)
 
     @cached_property
     def instance_sigmas(self) -> Floats:
-        """The rows σVth, σβ/β and σId/Id."""
+        """The random mismatch of each instance, in the rows σVth, σβ/β and σId/Id."""
         flat = self.match.flat
         return self._sigmas(*self.match.pairs[:3], flat.instances, instance_lines(self.deck, flat))
 

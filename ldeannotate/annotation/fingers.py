@@ -10,7 +10,7 @@ from ..models.effects import Cases, Shift, evaluate
 
 
 class Fingers(NamedTuple):
-    """One row for each gate of each instance. Lengths are in microns."""
+    """A table with one row for each gate of each instance. Lengths are in microns."""
 
     table: Mapping[str, Array]
     row: Ints
@@ -18,9 +18,9 @@ class Fingers(NamedTuple):
     width: Floats
     source: Ints
     along: Floats
-    """Position along the current."""
+    """The gate's position along the direction of the current."""
     line: Hashes
-    """Equal for gates in one line along the current."""
+    """A key that is equal for gates that lie in one line along the current."""
 
     def take(self, index: Ints) -> "Fingers":
         return Fingers._make([self.table, *(column[index] for column in self[1:])])
@@ -30,7 +30,7 @@ class Fingers(NamedTuple):
 
 
 class Evaluation(NamedTuple):
-    """The effects on some gates. Those that are alike share one case."""
+    """The effects on some gates. Gates with identical surroundings share one case."""
 
     cases: Cases
     case: Ints
@@ -45,6 +45,8 @@ def evaluate_once(deck: Deck, gates: Cases, strict: bool = True) -> Evaluation:
 
 
 def simulated(deck: Deck, fingers: Fingers, w: Floats, nf: Ints | int) -> Evaluation:
-    """The effects as a simulator would evaluate them on cards of width `w` with `nf` fingers."""
+    """Return the effects as a simulator evaluates them for instances of width `w` with `nf`
+    fingers.
+    """
     bin_w = bin_width(deck, w, nf)
     return evaluate_once(deck, Cases(fingers.table, fingers.row, w / nf, bin_w, fingers.source))

@@ -22,9 +22,11 @@ class Profile(NamedTuple):
         return self.deck.simulation.family == "bsim4"
 
     def is_native(self, effect: str, device: Device) -> bool:
-        """With no coefficients there is nothing to fold, so the geometry is written.
+        """Tell whether the simulator's own model evaluates an effect, from the geometry that we
+        write.
 
-        But where a fit holds the whole effect of SA and SB, the cards must not add their own.
+        With no coefficients there is nothing to fold, so the geometry is written. But where a fit
+        holds the whole effect of SA and SB, the model cards must not add their own.
         """
         if effect not in NATIVE_PARAMETERS or (effect == "stress" and device.fit_holds_stress):
             return False
@@ -56,7 +58,10 @@ class Profile(NamedTuple):
 
     @property
     def loses_native_mobility(self) -> bool:
-        """ngspice's BSIM4 computes the mobility of stress and wells, and then overwrites it."""
+        """Whether the simulator computes the mobility of stress and wells, and then overwrites it.
+
+        ngspice's BSIM4 does so.
+        """
         return self.simulator == "ngspice" and self.is_bsim4
 
     def delvto_sign(self, device: Device) -> int:
@@ -64,5 +69,7 @@ class Profile(NamedTuple):
 
 
 def length_format(unit: float) -> tuple[float, str]:
-    """What to multiply microns by, and the format to print them with, for a unit in metres."""
+    """Return the factor from microns to a unit that is given in metres, and the format to print
+    with.
+    """
     return (1.0, "%.6gu") if unit == 1 else (1e-6 / unit, "%.6g")

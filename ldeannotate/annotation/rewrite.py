@@ -1,4 +1,4 @@
-"""What each instance's card is to become: one card, one per finger, or one per slice."""
+"""What each instance line is to become: one line, one for each finger, or one for each slice."""
 
 from copy import copy
 from typing import Literal, NamedTuple
@@ -20,9 +20,9 @@ from .profile import Profile
 from .values import Draw, Values, card_values
 
 Piece = tuple[float, ...]
-"""One of a finger's parallel cards: its share as `m`, its length in microns, and its delvto."""
+"""One of a finger's parallel instances: its share as `m`, its length in microns, and its delvto."""
 _WHOLE: tuple[Piece, ...] = ((1.0, 0.0, 0.0),)
-"""A length of 0 leaves the card's own."""
+"""The pieces of a finger that is not sliced. A length of 0 leaves the line's own."""
 
 
 class Style(NamedTuple):
@@ -46,7 +46,7 @@ class Rewrite:
         self.effects: Evaluation = simulated(
             profile.deck, fingers, self._w[instance], self._nf[instance]
         )
-        """By finger, as each is simulated."""
+        """The effects on each finger, as it is simulated."""
         self.values: Values = values_once(profile, fingers, self.effects, self._nf)
         self._draw: Draw | None = None
         count = np.bincount(instance, minlength=flat.instances)
@@ -77,14 +77,16 @@ class Rewrite:
         self.slices = self._slices()
 
     def _needing_slices(self) -> Bools:
-        """By instance: no one card gives the currents of its printed channel."""
+        """Tell for each instance whether no single line gives the currents of its
+        printed channel.
+        """
         found = np.zeros(self.flat.instances, bool)
         if rounding := self.effects.parts.get("rounding"):
             found[self.fingers.instance[rounding.current[self.effects.case] != 1]] = True
         return found
 
     def _slices(self) -> dict[int, tuple[Piece, ...]]:
-        """The parallel cards of each rounded finger of the sliced instances."""
+        """Return the parallel pieces of each rounded finger of the sliced instances."""
         own, found = np.flatnonzero(self.is_sliced[self.fingers.instance]), {}
         cases = self.effects.cases.take(self.effects.case[own])
         for name, device, at in cases.by_device(self.profile.deck):
@@ -101,7 +103,7 @@ class Rewrite:
         return found
 
     def drawn(self, draw: Draw) -> "Rewrite":
-        """The same cards with these changes on top of the layout's."""
+        """Return the same rewrite with these random changes on top of the layout's."""
         other, fingers = copy(self), self.fingers
         other._draw = draw
         other.values = card_values(
@@ -149,7 +151,7 @@ def _refuse_idle_multiplier(profile: Profile, name: str, device: Device) -> None
 
 
 def _table(values: Values) -> tuple[list[str], Floats]:
-    """The values as they will be printed, so that equal text has an equal key."""
+    """Return the values as they will be printed, so that equal texts have equal keys."""
     names = list(values.columns)
     rounded = (
         significant(column, 6) if name.startswith("s") else column.round(7) + 0.0
@@ -159,7 +161,7 @@ def _table(values: Values) -> tuple[list[str], Floats]:
 
 
 class _Split:
-    """The cards that are written finger by finger."""
+    """The instance lines that are written finger by finger."""
 
     def __init__(self, rewrite: Rewrite, draw: Draw | None) -> None:
         self.flat, self.profile = rewrite.flat, rewrite.profile
@@ -200,7 +202,7 @@ class _Split:
 
 
 def _without_rounding(effects: Evaluation, fingers: Bools) -> Evaluation:
-    """With a case for each finger, and rounding neutral on these, as their slices carry it."""
+    """Return a case for each finger, with no rounding on these, because their slices carry it."""
     parts = {name: Shift(*(c[effects.case] for c in part)) for name, part in effects.parts.items()}
     for column, neutral in zip(parts["rounding"], (0, 1, 1), strict=True):
         column[fingers] = neutral

@@ -1,4 +1,6 @@
-"""One sa, sb and sd for a card with many fingers, so that BSIM4's own sum gives their mean."""
+"""One sa, sb and sd for a transistor with many fingers, so that BSIM4's own sum gives
+their mean.
+"""
 
 import numpy as np
 
@@ -16,15 +18,15 @@ from ..base.arrays import (
 from .fingers import Fingers
 
 _LEAST = 1e-3
-"""Microns. BSIM4 turns stress off where a distance is zero."""
+"""The least distance that we write, in microns. BSIM4 turns stress off where a distance is zero."""
 _NEWTON_STEPS = 40
 
 
 def card_spacing(fingers: Fingers, card: Ints, nf: Ints, l: Floats) -> Floats:
-    """Rows sa, sb and sd in microns; NaN where no positive values will do.
+    """Return the rows sa, sb and sd in microns, with NaN where no positive values will do.
 
-    sa is the shorter of the two. BSIM4 treats them alike, and a mirrored device then reads
-    the same. For a plain row of fingers all three are the true distances.
+    sa is the shorter of the two. BSIM4 treats them the same, and a mirrored device then reads the
+    same. For a plain row of fingers, all three are the true distances.
     """
     size, half = len(nf), fingers.column("l") / 2
     sa, sb = fingers.column("sa"), fingers.column("sb")
@@ -47,7 +49,9 @@ def card_spacing(fingers: Fingers, card: Ints, nf: Ints, l: Floats) -> Floats:
 
 
 def _mean_gap(fingers: Fingers, card: Ints, size: int) -> Floats:
-    """The mean space between a card's fingers that are next in line on one diffusion."""
+    """Return the mean space between those fingers of a transistor that are neighbours on one
+    diffusion.
+    """
     order = np.lexsort((fingers.along, fingers.line, card))
     fingers, card = fingers.take(order), card[order]
     l, sa, sb = (fingers.column(name) for name in ("l", "sa", "sb"))
@@ -58,7 +62,9 @@ def _mean_gap(fingers: Fingers, card: Ints, size: int) -> Floats:
 
 
 def _solve(target: Floats, first: Floats, gap: Floats, l: Floats, count: Floats) -> Floats:
-    """Keep the true end and gap and solve for the other end; failing that, give up more."""
+    """Keep the true end and gap, and solve for the other end. If that fails, let the others change
+    too.
+    """
     nf = count.astype(np.int64)
     result = np.full((3, len(nf)), np.nan)
     for shrink in (1, 1 / 2, 1 / 4, 1 / 16, 0):
@@ -75,7 +81,7 @@ def _solve(target: Floats, first: Floats, gap: Floats, l: Floats, count: Floats)
 
 
 class _Row:
-    """BSIM4's mean of 1/(s + L/2 + i·(SD + L)) over i below NF, for several cards."""
+    """BSIM4's mean of 1/(s + L/2 + i·(SD + L)) over all i below NF, for several transistors."""
 
     def __init__(self, nf: Ints, l: Floats, sd: Floats) -> None:
         self.nf, (self.card, finger) = nf, expand(nf * 0, nf)
@@ -85,7 +91,9 @@ class _Row:
         return group_sum(self.card, (s[self.card] + self.offset) ** -power, len(s)) / self.nf
 
     def distance_for(self, wanted: Floats) -> Floats:
-        """The s with this mean, or -1. 1/mean is concave in s, so Newton's steps rise to it."""
+        """Return the s that has this mean, or -1. As 1/mean is concave in s, Newton's steps rise to
+        it.
+        """
         s = np.zeros(len(wanted))
         possible = (wanted > 1e-6) & (wanted < self.mean(s))
         wanted = np.where(possible, wanted, self.mean(s))

@@ -10,7 +10,7 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Hashes: TypeAlias = NDArray[np.uint64]
-"""Unsigned 64-bit values whose sums wrap round."""
+"""Unsigned 64-bit values, whose sums wrap around."""
 
 NO_INTS: Ints = np.empty(0, np.int64)
 _ODD = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)
@@ -19,7 +19,7 @@ _POWERS = 10.0 ** np.arange(-250, 251)
 
 
 def expand(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """Ranges laid end to end: which range each element is from, and its value.
+    """Lay ranges end to end, and return for each element the range that it is from, and its value.
 
     >>> [column.tolist() for column in expand(np.array([5, 9]), np.array([2, 1]))]
     [[0, 0, 1], [5, 6, 9]]
@@ -29,7 +29,7 @@ def expand(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
 
 
 def run_starts(*columns: Array) -> Bools:
-    """True where a row differs from the one before it."""
+    """Tell for each row whether it differs from the one before it."""
     first = np.ones(len(columns[0]), bool)
     first[1:] = columns[0][1:] != columns[0][:-1]
     for column in columns[1:]:
@@ -38,9 +38,9 @@ def run_starts(*columns: Array) -> Bools:
 
 
 def sort_order(keys: Ints) -> Ints:
-    """A stable argsort of non-negative integers.
+    """Return a stable argsort of non-negative integers.
 
-    Sorting plain values is several times faster than argsort, so the index rides in the low
+    Sorting plain values is several times faster than argsort, so the index is packed into the low
     bits where there is room.
     """
     bits = len(keys).bit_length()
@@ -52,7 +52,7 @@ def sort_order(keys: Ints) -> Ints:
 
 
 def key_order(keys: Array) -> Ints:
-    """A stable argsort of integers, hashes or floats."""
+    """Return a stable argsort of integers, hashes or floats."""
     if len(keys) < 512 or keys.dtype.kind not in "iu":
         return np.argsort(keys, kind="stable")
     if keys.dtype.kind == "i":
@@ -71,7 +71,7 @@ def key_order(keys: Array) -> Ints:
 
 
 def classify(keys: Array) -> tuple[Ints, Ints]:
-    """Each element's class, numbered in key order, and the first member of each class.
+    """Return each element's class, numbered in key order, and the first member of each class.
 
     >>> [column.tolist() for column in classify(np.array([7, 3, 7]))]
     [[1, 0, 1], [1, 0]]
@@ -86,18 +86,20 @@ def classify(keys: Array) -> tuple[Ints, Ints]:
 
 
 def distinct(values: Array) -> Array:
-    """The values, sorted, each once."""
+    """Return the values sorted, with each of them once."""
     ordered = np.sort(values)
     return ordered[run_starts(ordered)]
 
 
 def middle(values: Array) -> float:
-    """A median. numpy's own imports its masked arrays, which takes a tenth of a small run."""
+    """Return a median. numpy's own imports its masked arrays, which takes a tenth of a
+    small run.
+    """
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
 def ranks(groups: Ints, *keys: Array) -> Ints:
-    """Each element's place in its group, ordered by the keys and then by position."""
+    """Return each element's place in its group, ordered by the keys and then by position."""
     order = np.lexsort((*reversed(keys), groups)) if keys else sort_order(groups)
     first, place = run_starts(groups[order]), np.arange(len(order))
     result = np.empty(len(order), np.int64)
@@ -106,7 +108,7 @@ def ranks(groups: Ints, *keys: Array) -> Ints:
 
 
 def least(groups: Ints, *keys: Array) -> Ints:
-    """The index of the element with the least keys in each group that has any."""
+    """Return the index of the element with the least keys in each group that has any."""
     order = np.lexsort((*reversed(keys), groups))
     return order[run_starts(groups[order])]
 
@@ -126,7 +128,7 @@ def group_min(groups: Ints, values: Array, size: int, empty: float = np.inf) -> 
 
 
 def group_mean(groups: Ints, values: Floats, weights: Floats, size: int) -> Floats:
-    """Weighted means; NaN for a group with no weight."""
+    """Return each group's weighted mean, or NaN for a group with no weight."""
     total = group_sum(groups, weights, size)
     return group_sum(groups, values * weights, size) / np.where(total > 0, total, np.nan)
 
@@ -143,13 +145,15 @@ class Members:
         return self.order[self.starts[group] : self.starts[group] + self.counts[group]]
 
     def of(self, groups: Ints) -> tuple[Ints, Ints]:
-        """For every element of these groups: its group's place in `groups`, and the element."""
+        """Return two columns for all elements of these groups: the group's index in `groups`, and
+        the element.
+        """
         owner, place = expand(self.starts[groups], self.counts[groups])
         return owner, self.order[place]
 
 
 def mix(*columns: Array | int) -> Hashes:
-    """A 64-bit hash of each row of integer or float columns. The first must be an array."""
+    """Return a 64-bit hash of each row of integer or float columns. The first must be an array."""
     state: Any = _ODD[1]
     for column in columns:
         value = np.asarray(column)
@@ -166,7 +170,7 @@ def mix(*columns: Array | int) -> Hashes:
 
 
 def components(size: int, a: Ints, b: Ints) -> Ints:
-    """For each node, the lowest node that the edges a–b connect it to.
+    """Return for each node the lowest node that the edges a–b connect it to.
 
     This stands in for scipy.sparse.csgraph, whose import takes longer than a small run.
 
@@ -185,14 +189,16 @@ def components(size: int, a: Ints, b: Ints) -> Ints:
 
 
 def compact(labels: Ints, size: int) -> tuple[Ints, Ints]:
-    """Labels below `size` renumbered from 0 in the same order, and the old label of each."""
+    """Renumber labels below `size` from 0 in the same order. Return them, and the old label of
+    each.
+    """
     used = np.zeros(size, bool)
     used[labels] = True
     return (np.cumsum(used) - 1)[labels], np.flatnonzero(used)
 
 
 def significant(values: Floats, digits: int) -> Floats:
-    """Values rounded to a number of significant digits.
+    """Return the values rounded to a number of significant digits.
 
     >>> significant(np.array([0.0123456, 0.0]), 3).tolist()
     [0.0123, 0.0]

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 
 class InputError(Exception):
-    """Bad usage or input. The message names the place, the cause and the remedy."""
+    """The usage or an input is faulty. The message names the place, the cause and the remedy."""
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """A suggestion to append to a message, or nothing if no choice is close.
+    """Return a suggestion to append to a message, or "" if no choice is close.
 
     >>> did_you_mean("smx", ["smax", "scref"])
     "; did you mean 'smax'?"
@@ -20,7 +20,7 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:
-    """Names joined by commas, cut short where there are many.
+    """Return the names joined by commas, and cut short where there are many.
 
     >>> listing("abcd", most=2)
     'a, b and 2 more'
@@ -31,7 +31,7 @@ def listing(names: Iterable[str], most: int = 12) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """A number and its noun.
+    """Return a number with its noun, in the plural where needed.
 
     >>> counted(1, "gate"), counted(1200, "gate")
     ('1 gate', '1,200 gates')

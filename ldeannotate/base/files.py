@@ -42,7 +42,7 @@ def display_name(path: StrPath) -> str:
 
 
 def read_bytes(path: StrPath, limits: Limits = DEFAULT_LIMITS) -> bytes:
-    """A file's content, unpacked if it is gzipped."""
+    """Return a file's content, unpacked if it is gzipped."""
     name = display_name(path)
     try:
         with open(0 if path == STANDARD_STREAM else path, "rb", closefd=name == str(path)) as file:
@@ -89,7 +89,7 @@ def is_layout(data: bytes) -> bool:
 
 
 def decode(data: bytes, name: str) -> Text:
-    """Text by its byte-order mark, else as UTF-16 or UTF-8 where it is that, else as Latin-1."""
+    """Decode text by its byte-order mark. Without one, try UTF-16, UTF-8 and then Latin-1."""
     if is_layout(data):
         raise InputError(
             f"{name}: is a layout, where a text file is expected; "
@@ -135,7 +135,7 @@ def check_outputs(outputs: Iterable[StrPath], inputs: Iterable[StrPath]) -> None
 
 
 def _identity(path: StrPath) -> object:
-    """The same for every name of one file: relative, linked or hard-linked."""
+    """Return a key that is the same for every name of one file: relative, linked or hard-linked."""
     try:
         status = os.stat(path)
     except OSError:

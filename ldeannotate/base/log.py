@@ -28,7 +28,7 @@ class Finding(NamedTuple):
         return f"{self.place}: {self.text}" if self.place else self.text
 
     def record(self) -> dict[str, Any]:
-        """The finding as the JSON report holds it."""
+        """Return the finding as the JSON report holds it."""
         place = self.place or None
         return {"code": self.code, "severity": self.severity, "place": place, "text": self.text}
 
@@ -43,7 +43,9 @@ def warning(code: str, text: str, place: str = "", may_cause_failure: bool = Fal
 
 @dataclass(frozen=True, init=False)
 class Log:
-    """A sum keeps the order of its terms, so a job decides what the user reads first.
+    """The files, facts and findings of a step.
+
+    A sum of logs keeps the order of its terms, so a job decides what the user reads first.
 
     >>> (Log.of([warning("a", "cause")]) + warning("b", "effect")).warnings
     ('cause', 'effect')
@@ -95,7 +97,7 @@ class Log:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those that may explain a failure come first."""
+        """The messages of the warnings. Those that may explain a failure come first."""
         ranked = sorted(self.findings, key=lambda each: not each.may_cause_failure)
         return tuple(each.message for each in ranked if each.severity == "warning")
 

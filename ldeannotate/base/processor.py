@@ -5,11 +5,13 @@ import os
 from importlib.util import find_spec
 
 _AVX_512 = "X86_V4 AVX512F AVX512CD AVX512_SKX AVX512_CLX AVX512_CNL AVX512_ICL AVX512_SPR"
-"""Under the names of every numpy 2; each passes over those that it does not know."""
+"""These are the features' names in every numpy 2. Each version ignores those that it
+does not know.
+"""
 
 
 def tune_numpy() -> None:
-    """What the user has set stays."""
+    """Turn AVX-512 off where it makes sorting slower, unless the user has made a setting."""
     # A thread pool for linear algebra takes longer to start than a small run needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as file:
@@ -19,7 +21,7 @@ def tune_numpy() -> None:
 
 
 def sorts_slowly(cpuinfo: str) -> bool:
-    r"""Whether this is AMD's family 25, whose Zen 4 sorts four times faster without AVX-512.
+    r"""Tell whether this is AMD's family 25, whose Zen 4 sorts four times faster without AVX-512.
 
     >>> sorts_slowly("vendor_id\t: AuthenticAMD\ncpu family\t: 25\n")
     True
@@ -30,6 +32,8 @@ def sorts_slowly(cpuinfo: str) -> bool:
 
 
 def _is_wheel() -> bool:
-    """A numpy that was compiled for this very processor refuses to start without a feature."""
+    """Tell whether numpy is from a wheel. One compiled for this processor cannot do without a
+    feature.
+    """
     spec = find_spec("numpy")
     return bool(spec and spec.origin and os.path.isdir(os.path.dirname(spec.origin) + ".libs"))

@@ -61,7 +61,7 @@ class Section:
         return type(self)(**{name: getattr(self, name) for name in self.settings} | values)
 
     def problems(self) -> Iterator[Problem]:
-        """Faults that lie between settings, each of which is valid alone."""
+        """Yield the faults that lie between settings, each of which is valid alone."""
         return iter(())
 
 
@@ -69,7 +69,7 @@ S = TypeVar("S", bound=Section)
 
 
 def build(kind: type[S], root: Node, check: Callable[[S], Iterable[Problem]] | None = None) -> S:
-    """The section that a YAML tree describes; all its errors are raised together.
+    """Return the section that a YAML tree describes, or raise all its errors together.
 
     `check` finds the faults that show only beside another file.
     """
@@ -85,7 +85,7 @@ def build(kind: type[S], root: Node, check: Callable[[S], Iterable[Problem]] | N
 
 @cache
 def _parts(kind: Any) -> tuple[Any, Any, tuple[Any, ...]]:
-    """A type without its `| None`, and that type's origin and arguments."""
+    """Return a type without its `| None`, and that type's origin and arguments."""
     kind = get_args(kind)[0] if get_origin(kind) in (UnionType, Union) else kind
     return kind, get_origin(kind), get_args(kind)
 
@@ -173,7 +173,9 @@ def _scalar(kind: Any, text: str, declared: Setting) -> Any:
 
 
 def plain(value: Any) -> Any:
-    """Lists and dicts that `build` reads back to the same section, with defaults left out."""
+    """Return lists and dicts that `build` reads back to the same section, with defaults
+    left out.
+    """
     if isinstance(value, Section):
         return {
             name: plain(item)
@@ -186,7 +188,7 @@ def plain(value: Any) -> Any:
 
 
 def json_schema(kind: Any, declared: Setting | None = None) -> dict[str, Any]:
-    """The JSON Schema of a section, for editors. Any key may be left to an extended file."""
+    """Return the JSON Schema of a section, for editors. Any key may be left to an extended file."""
     kind, origin, arguments = _parts(kind)
     schema: dict[str, Any]
     if origin is Literal:
@@ -212,6 +214,6 @@ def json_schema(kind: Any, declared: Setting | None = None) -> dict[str, Any]:
 def unknown(
     path: tuple[str | int, ...], what: str, name: str, choices: Iterable[str]
 ) -> Iterator[Problem]:
-    """A problem if `name` is not among the choices."""
+    """Yield a problem if `name` is not among the choices."""
     if name not in (known := list(choices)):
         yield path, f"unknown {what} '{name}'{did_you_mean(name, known)}"

@@ -15,10 +15,10 @@ _UNITS = ("", "m", "v", "a", "ohm")
 
 @lru_cache(maxsize=4096)
 def parse_number(text: str, *, strict: bool = False) -> float | None:
-    """The value of a SPICE number, or None if the text is not one.
+    """Return the value of a SPICE number, or None if the text is not one.
 
-    SPICE ignores whatever letters follow the suffix. `strict` allows only a few units there,
-    so that a typing slip in a deck is an error.
+    SPICE ignores whatever letters follow the suffix. `strict` allows only a few units there, so
+    that a typing slip in a deck is an error.
 
     >>> parse_number("0.3u"), parse_number("2e+06u"), parse_number("1Meg"), parse_number("w")
     (3e-07, 2.0, 1000000.0, None)

@@ -29,7 +29,7 @@ def shipped_names() -> list[str]:
 
 
 def load_deck(name: StrPath, limits: Limits = DEFAULT_LIMITS) -> LoadedDeck:
-    """The deck with a shipped name or at a path, laid over all that it extends."""
+    """Return the deck with a shipped name or at a path, laid over all the decks that it extends."""
     files: list[str] = []
     texts: list[str] = []
     trees: list[yamltree.Node] = []
@@ -73,10 +73,12 @@ def _models(device: yamltree.Node) -> dict[str, yamltree.Node]:
 
 
 def _giving_way(base: yamltree.Node, child: yamltree.Node) -> yamltree.Node:
-    """The base less what the child defines for itself, so that it outlives additions to the base.
+    """Return the base deck minus what the child defines, so the child outlives additions to the
+    base.
 
-    A model that the child names leaves the device that had it. A device that loses its own name
-    goes, as the child stands in for it. One that the child gives a type is not left unchanged.
+    A model that the child names is taken from the device that had it. A device that loses its own
+    name is removed, as the child stands in for it. A device to which the child gives a type is no
+    longer left unchanged.
     """
     inherited, own = (_entries(_entries(tree).get("devices")) for tree in (base, child))
     taken = {model for device in own.values() for model in _models(device)}

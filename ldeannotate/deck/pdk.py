@@ -13,20 +13,20 @@ from .schema import Pdk
 
 
 def find_files(folder: StrPath, patterns: Iterable[str]) -> list[str]:
-    """The files in a PDK that fit the patterns, in the patterns' order."""
+    """Return the files in a PDK that fit the patterns, in the patterns' order."""
     paths = (path for pattern in patterns for path in _paths(folder, pattern))
     return list(dict.fromkeys(filter(os.path.isfile, paths)))
 
 
 def deck_of(folder: StrPath) -> str:
-    """The name of the shipped deck with the most signs in a folder."""
+    """Return the name of the shipped deck of which a folder shows the most signs."""
     _require_folder(folder)
     known = _known_pdks()
     best = _best(folder, known)
     if len(best) == 1:
         return best[0]
     if best:
-        raise InputError(f"{folder}: fits the decks {listing(best)} alike; choose with --rules")
+        raise InputError(f"{folder}: fits the decks {listing(best)} equally; choose with --rules")
     if inside := [path for path in _paths(folder, "*") if _best(path, known)]:
         raise InputError(f"{folder}: is no PDK itself; give --pdk one of {listing(inside)}")
     raise InputError(
@@ -38,7 +38,9 @@ def deck_of(folder: StrPath) -> str:
 def choose_deck(
     rules: StrPath | None, folder: StrPath | None, limits: Limits = DEFAULT_LIMITS
 ) -> LoadedDeck:
-    """The deck that is named, or else the PDK's. Given a PDK, its `pdk` section fits that."""
+    """Return the deck that is named, or else the PDK's. Its `pdk` section then fits the
+    given PDK.
+    """
     if folder is None:
         if rules is None:
             raise InputError("name the process: give --rules DECK or --pdk DIR")
@@ -68,7 +70,9 @@ def _paths(folder: StrPath, pattern: str) -> list[str]:
 
 
 def _known_pdks() -> dict[str, Pdk]:
-    """By shipped deck. One that only inherits its signs is a variant, which --rules must name."""
+    """Return each shipped deck's PDK. A deck that only inherits its signs is a variant, and is left
+    out.
+    """
     decks = {name: load_deck(name).deck for name in shipped_names()}
     signs = {name: deck.pdk.signs for name, deck in decks.items() if deck.pdk}
     return {
@@ -84,7 +88,9 @@ def _best(folder: StrPath, known: dict[str, Pdk]) -> list[str]:
 
 
 def _signs_in(folder: StrPath, pdk: Pdk) -> int:
-    """A sign starts with the folder's own name. PDK managers link to folders, so both count."""
+    """Count the signs in a folder. Each starts with the folder's name, or with that of its link's
+    target.
+    """
     names = {os.path.basename(resolve(folder)) for resolve in (os.path.abspath, os.path.realpath)}
     return sum(
         any(fnmatchcase(name, own) for name in names) and bool(_paths(folder, inside))

@@ -8,13 +8,15 @@ from .effects import Effect
 
 
 class PrintingCorner(Section):
-    """A radius or bias that is not given is the nominal one. Contour layers are never shared."""
+    """One lithography corner. A radius or bias that it lacks is the nominal one; contour layers are
+    its own.
+    """
 
     diffusion: str | None = setting("The layer of printed diffusion contours", None)
     poly: str | None = setting("The layer of printed poly contours", None)
     diffusion_radius: float | None = setting("Corner radius", None, unit="m", least=0)
     poly_radius: float | None = setting("The same for poly", None, unit="m", least=0)
-    diffusion_bias: float | None = setting("Printed less drawn width", None, unit="m")
+    diffusion_bias: float | None = setting("Printed minus drawn width", None, unit="m")
     poly_bias: float | None = setting("The same for poly", None, unit="m")
 
 
@@ -23,7 +25,7 @@ class Printing(Section):
     poly: str | None = setting("The layer of printed poly contours", None)
     diffusion_radius: float = setting("Corner radius where it is empty", 0.0, unit="m", least=0)
     poly_radius: float = setting("The same for poly", 0.0, unit="m", least=0)
-    diffusion_bias: float = setting("Printed less drawn width where it is empty", 0.0, unit="m")
+    diffusion_bias: float = setting("Printed minus drawn width where it is empty", 0.0, unit="m")
     poly_bias: float = setting("The same for poly", 0.0, unit="m")
     corners: dict[str, PrintingCorner] = setting(
         "Other conditions, such as defocus, that --printing-corner selects by name", {}
@@ -55,7 +57,7 @@ class SimulatedSize(Section):
 class Simulated(Section):
     shifts: tuple[float, ...] = setting("Rising changes of |Vth|", unit="V")
     sizes: tuple[SimulatedSize, ...] = setting("Every combination of some widths and lengths")
-    ignores_m: bool = setting("Whether m on a card does nothing in ngspice", False)
+    ignores_m: bool = setting("Whether m on an instance line does nothing in ngspice", False)
 
     def problems(self) -> Iterator[Problem]:
         if len(self.shifts) < 2 or any(a >= b for a, b in pairwise(self.shifts)):
@@ -75,7 +77,7 @@ class Rounding(Effect):
     ioff: tuple[float, ...] = setting("Off-current likewise", (), unit="A/m", above=0)
     swing: float = setting("Subthreshold swing", 0.0, unit="V/decade", least=0)
     leakage_gain: float = setting("∂ln Ioff/∂ln µ", 1.0, above=0)
-    overlap: float = setting("Drawn less effective gate length", 0.0, unit="m", least=0)
+    overlap: float = setting("Drawn minus effective gate length", 0.0, unit="m", least=0)
     charge: float = setting("Charge sharing, Qd − Qs", 0.0, unit="V·m")
     edge: float = setting("Reach w of the narrow-width effect", 0.0, unit="m", least=0)
     ka: float = setting("Narrow-width coefficient Ka", 0.0, unit="V/m²")

@@ -1,4 +1,4 @@
-"""What a rule deck holds. Lengths are in metres."""
+"""What a process deck holds. Lengths are in metres."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -79,7 +79,7 @@ class Simulation(Section):
     )
     bin_width: Literal["finger", "total"] = setting("The width that selects a bin", "finger")
     own_bins: bool = setting(
-        "Whether each wrapper holds its own cards, among which ngspice picks in single precision",
+        "Whether each wrapper holds its own model cards, which ngspice picks in single precision",
         False,
     )
     temperature: float = setting("Temperature at which stress is evaluated", 27.0, unit="°C")
@@ -112,7 +112,7 @@ class Device(Section):
     implants: tuple[str, ...] = setting("Further layers that are drawn over its diffusion", ())
     well: str | None = setting("Its well layer, if not the deck's", None)
     layouts: tuple[str, ...] = setting("Patterns of its further names, as fixed layouts have", ())
-    unchanged: bool = setting("Whether its cards stay as they are, as no effect applies", False)
+    unchanged: bool = setting("Whether its instance lines stay as they are", False)
     by_nets: bool = setting("Whether any gate on its nets will do, as it does if unchanged", False)
     vdd: float | None = setting("Vgs and Vds of its on state", None, unit="V", above=0)
     on_state: OnState | None = setting("gm/Id and mobility gain by size", None)
@@ -144,7 +144,7 @@ class Device(Section):
 
     @property
     def sign(self) -> int:
-        """Turns a change of BSIM4's signed VTH0 into one of |Vth|, and back."""
+        """The factor that turns a change of BSIM4's signed VTH0 into one of |Vth|, and back."""
         return 1 if self.type == "nmos" else -1
 
     def assumed(self) -> list[str]:
@@ -172,7 +172,7 @@ class Device(Section):
 
 
 class Deck(Section):
-    """A process. Get one from `load_deck`."""
+    """The description of one process. `load_deck` makes one."""
 
     version: Literal[1] = setting("Format version")
     extends: str | None = setting("The shipped deck or file to start from", None, keep_case=True)
@@ -237,7 +237,7 @@ class Deck(Section):
                     yield ("devices", name, "models"), f"'{model}' also names {owners[model]}"
 
     def layer_uses(self) -> Iterator[tuple[tuple[str, ...], str]]:
-        """Every layer name that extraction reads, with the setting that gives it."""
+        """Yield every layer name that extraction reads, with the setting that gives it."""
         single = [("geometry", key) for key in ("diffusion", "poly", "contact", "well", "taps")]
         single += [("geometry", key) for key in ("resistor", "link", "drift", "capacitor")]
         single += [("stack", "substrate_tap")]
@@ -262,16 +262,18 @@ class Deck(Section):
         return names & self.layers.keys()
 
     def pairs(self) -> dict[str, tuple[str, ...]]:
-        """The columns of each pair of distances, by the name that a model gives it."""
+        """Return the columns of each pair of distances, by the name that a model gives the pair."""
         distances = (each for each in self.columns.items() if each[1].kind == "distance")
         return {**PAIRS, **{name: column.names(name) for name, column in distances}}
 
     def column_names(self) -> list[str]:
-        """What the declared columns add to a table of gates."""
+        """Return the names that the declared columns add to a table of gates."""
         return [each for name, column in self.columns.items() for each in column.names(name)]
 
     def measuring(self, quantities: Iterable[str]) -> "Deck":
-        """The same with only those declared columns that these quantities or a model need."""
+        """Return the deck with only those declared columns that these quantities or a
+        model need.
+        """
         fitted = (each.nonmonotonic for each in self.devices.values())
         wanted = {*quantities, *(name for each in fitted if each for name in each.pairs)}
         kept = {k: each for k, each in self.columns.items() if wanted & {k, *each.names(k)}}
@@ -289,7 +291,7 @@ class Deck(Section):
         return [device.unchanged for device in self.devices.values()]
 
     def drawn_as(self) -> list[int]:
-        """For each device, the first that looks the same in a layout."""
+        """Return for each device the first device that looks the same in a layout."""
         looks = [(d.type, set(d.inside), set(d.outside), d.well) for d in self.devices.values()]
         return [looks.index(look) for look in looks]
 

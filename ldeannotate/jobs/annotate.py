@@ -110,7 +110,7 @@ def annotate_on(
 
 
 def read_constraints(options: Options, deck: Deck) -> "ConstraintsFile | None":
-    """Read first, so that a slip in the file costs no extraction."""
+    """Return the constraints file. It is read first, so that a slip in it costs no extraction."""
     if not options.constraints:
         return None
     from ..signoff.constraints import ConstraintsFile

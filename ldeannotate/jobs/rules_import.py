@@ -22,6 +22,6 @@ def import_rules(rules: str, library: str, section: str | None, output: str) -> 
     lines += [f"warning: {text}" for log in models.remarks.values() for text in log.warnings]
     lines += [f"warning: {name} is left as it is: {text}" for name, text in models.unread.items()]
     if (version := models.deck.simulation.version) != base.deck.simulation.version:
-        lines.append(f"warning: set simulation.version to {version:g}, which is the cards'")
+        lines.append(f"warning: set simulation.version to {version:g}, as in the model cards")
     write_deck(output, load_deck(rules), rules, changes, models.log.inputs)
     return "\n".join(lines)

@@ -32,7 +32,9 @@ class Elaborator:
         w_per_finger: bool = False,
         bench: Document | None = None,
     ) -> None:
-        """`bench` is the user's bench with the netlist in it, and so has the last word."""
+        """Prepare the scope. `bench` is the user's bench with the netlist in it, and has the last
+        word.
+        """
         self.document, self.libraries, self.deck = document, libraries, deck
         documents = [*reversed(libraries), document, *filter(None, [bench])]
         self.globals = list({name: None for each in documents for name in each.globals})
@@ -57,7 +59,7 @@ class Elaborator:
         return cell
 
     def transistors(self) -> list[Transistor]:
-        """The cards of every cell so far."""
+        """Return the transistors of every cell that has been made so far."""
         return [transistor for cell in self._cells.values() for transistor in cell.transistors]
 
     def _bind(self, caller: Definition, name: str) -> Binding | None:
@@ -128,7 +130,9 @@ class Elaborator:
             cell.join(words[1:])
 
     def _add_x(self, cell: Cell, element: Element) -> None:
-        """An X card may be a transistor, a resistor, another device, a black box or a call."""
+        """Add an X line, which may be a transistor, a resistor, another device, a black box or a
+        call.
+        """
         (_, words, parameters, _), devices = element, self.devices
         if len(words) < 2:
             raise element.error("names no subcircuit; is it truncated?")
@@ -190,13 +194,15 @@ class Elaborator:
 
 
 def _add_coil(cell: Cell, words: list[str]) -> None:
-    """Its pins are one piece of metal, but for a third or later last one: the substrate."""
+    """Join a coil's pins as one piece of metal. Of three or more pins, the last is the
+    substrate.
+    """
     if nets := words[1:-1]:
         cell.join(nets[: max(len(nets) - 1, 2)])
 
 
 def is_title(line: str, document: Document) -> bool:
-    """SPICE takes the first line for a title, but a file made to be included starts with a card."""
+    """Tell whether a first line is a title. A file that is made to be included has none."""
     words, parameters = split(line)
     if not words or line.lstrip()[:1] in "*.":
         return False

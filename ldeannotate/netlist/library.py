@@ -18,12 +18,14 @@ class Binding:
         stand_ins: dict[str, str],
     ) -> None:
         self.declared = declared
-        """The netlist's own definition: the body itself, a stub, or none."""
+        """The netlist's own definition. It is the body itself, a stub, or None."""
         self.body = body
         self.pins = pins
-        """In the order that calls give them."""
+        """The pins, in the order in which calls give them."""
         self.stand_ins = stand_ins
-        """For each lower-case pin of the body that the stub lacks, the stub's pin in its place."""
+        """This maps each lower-case pin of the body that the stub lacks to the stub's pin in its
+        place.
+        """
 
     @cached_property
     def parameters(self) -> dict[str, str]:

@@ -14,7 +14,9 @@ UNKNOWN = complex("nan+nanj")
 
 
 def placement(card: Card) -> tuple[complex, complex, bool]:
-    """A card's position, and for a call also its rotation and whether it mirrors in y first."""
+    """Return an instance's position, and for a call its rotation and whether it mirrors
+    in y first.
+    """
     if "$" in card.text:
         if match := _TRANSFORM.search(card.text):
             turn = 1j ** (int(match[4]) // 90)

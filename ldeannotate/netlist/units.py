@@ -13,7 +13,9 @@ from ..spice.cards import split
 from .cell import Transistor
 
 _SHORTEST, _LONGEST_L, _LONGEST_W = 1e-3, 1e4, 3e5
-"""Microns. A size in microns that is read as metres is longer, and the reverse is shorter."""
+"""The range of real sizes, in microns. Microns that are read as metres, or the reverse, fall
+outside.
+"""
 _USUAL = (1.0, 1e-6, 1e-9)
 _GRIDS = (5e-9, 1e-8, 2.5e-8, 5e-8, 1e-7)
 """Extractors count in whole steps of such a grid, and the `.option scale` often gets lost."""
@@ -28,7 +30,7 @@ class Gates(NamedTuple):
 
 
 class Sizes:
-    """The sizes on a netlist's cards, which were read at `scale` metres to the unit."""
+    """The sizes on a netlist's instance lines, which were read at `scale` metres to the unit."""
 
     def __init__(self, transistors: Sequence[Transistor], scale: float) -> None:
         self.scale = scale
@@ -39,7 +41,7 @@ class Sizes:
         return all(_unreal(l, w, unit / self.scale) is None for l, w in self._counts)
 
     def better_units(self, gates: Gates | None) -> list[float]:
-        """The units that explain the sizes best, if the one in force does not.
+        """Return the units that explain the sizes best, if the one in force does not.
 
         Without gates to go by, only a mix-up of metres and microns can be told.
         """
@@ -58,7 +60,9 @@ class Sizes:
         return [unit for unit in best if unit in slips] or best
 
     def _share_drawn(self, unit: float, gates: Gates) -> float:
-        """The share of the cards for which there are gates of their length to make up their W."""
+        """Return the share of the transistors for which there are gates of their L to make up their
+        W.
+        """
         factor, drawn = unit / self.scale, 0
         widths = {l: _of_length(gates, l * factor) for l in {l for l, _ in self._counts}}
         spans = {l: (w.min(), w.sum()) for l, w in widths.items() if w.size}
@@ -68,14 +72,16 @@ class Sizes:
         return drawn / len(self._cards)
 
     def refusal(self, units: Sequence[float]) -> InputError:
-        """For sizes that are not real. `units` are those that the gates allow."""
+        """Return the error for sizes that are not real. `units` are those that the gates allow."""
         card, key = next((c, key) for c in self._cards if (key := _unreal(c.l, c.w, 1.0)))
         metres = getattr(card, key) * MICRON
         if units := units or self.better_units(None):
             scales = " or ".join(map(spelled, units))
             remedy = f"Check --rules, or set the netlist's unit with --scale {scales}"
         else:
-            remedy = "No one unit fits all the cards, those of libraries too; write them in one"
+            remedy = (
+                "No one unit fits all the transistors, with those of libraries; write them in one"
+            )
         written = split(card.card.text)[1].get(key, f"{metres / self.scale:g}")
         return InputError(
             f"{card.card.place}: {card.name} has {key}={written}, which is {metres:g} m at scale "
@@ -90,7 +96,7 @@ def rescaled(transistor: Transistor, factor: float) -> Transistor:
 
 
 def spelled(unit: float) -> str:
-    """As `--scale` and `.option scale` take it.
+    """Return a unit as `--scale` and `.option scale` take it.
 
     >>> spelled(1.0), spelled(1e-6), spelled(5e-9), spelled(5e-3)
     ('1', '1u', '5n', '5000u')
@@ -105,12 +111,12 @@ def _tidy(value: float) -> float:
 
 
 def _unreal(l: float, w: float, factor: float) -> str | None:
-    """The size that no transistor can have, if there is one."""
+    """Return the size that no transistor can have, if there is one."""
     if not _SHORTEST < l * factor < _LONGEST_L:
         return "l"
     return None if _SHORTEST < w * factor < _LONGEST_W else "w"
 
 
 def _of_length(gates: Gates, l: float) -> Floats:
-    """The widths of the gates of this length."""
+    """Return the widths of the gates of this length."""
     return gates.w[np.abs(gates.l - l) <= _SLACK * l]

@@ -1,4 +1,6 @@
-"""The annotated netlist: new cards in place, and a variant of a subcircuit per distinct result."""
+"""The annotated netlist: new lines in place, and a variant of a subcircuit for each distinct
+result.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -24,17 +26,19 @@ from .tops import called_names
 
 _HEADER_SLOT = 0
 _TRAILERS = ("=", "$", ";", "*", "//")
-"""Signs that parameters or a comment may follow the name that a card calls."""
+"""These signs show that parameters or a comment may follow the name that a line calls."""
 
 
 class Results(NamedTuple):
-    """What one flattened top is to say."""
+    """The new instance lines of one flattened top."""
 
     flat: Flat
     keys: Hashes
-    """By instance: equal for equal results, and 0 for a card that stays as it is."""
+    """A key for each instance. Equal results have equal keys, and a line that stays as
+    it is has 0.
+    """
     texts: Callable[[Ints], list[str]]
-    """The new text of some instances of one card."""
+    """This returns the new text of some instances of one line."""
 
 
 class _Body(NamedTuple):
@@ -108,7 +112,9 @@ class Writer:
                 )
 
     def _mended_ends(self) -> list[Edit]:
-        """Each `**.ends` that closes a subcircuit, unless that is written anew as a whole."""
+        """Return an edit for each `**.ends` that closes a subcircuit which is not written anew as a
+        whole.
+        """
         replaced = {(edit.source, edit.stop) for _, edit in self._edits if edit.start < edit.stop}
         ends = self.document.starred_ends
         return [Edit(*card) for card in ends if (card.source, card.stop) not in replaced]
@@ -143,7 +149,9 @@ class Writer:
 
     @cached_property
     def _used_elsewhere(self) -> set[str]:
-        """Subcircuits that something outside the annotated circuits calls, so that must stay."""
+        """The subcircuits that must stay, because something outside the annotated circuits calls
+        them.
+        """
         everything = [self.document.root, *self.document.root.descendants()]
         outside = [
             d for d in everything if d not in self._inside and d.header.source is self.document.main
@@ -213,7 +221,7 @@ class Writer:
             yield before + (word if word.lower() == name.lower() else name) + after
 
     def _render(self, cell: Cell, slots: list[str]) -> str:
-        """A whole subcircuit. The slots are its transistors, its calls, and its name."""
+        """Return a whole subcircuit. The slots are its transistors, its calls, and its name."""
         if cell not in self._templates:
             self._templates[cell] = self._template(cell)
         if cell.binding.stand_ins:
@@ -244,7 +252,9 @@ class Writer:
         return [*template, footer.text]
 
     def _header(self) -> tuple[Edit, dict[str, str]]:
-        """Where the header goes, and the facts of an earlier one that tell of the original."""
+        """Return where the header goes, and those facts of an earlier header that tell of the
+        original.
+        """
         main = self.document.main
         text = main.scan[1:]
         if main.file.is_annotated and (old := marks.HEADER.search(text)):
@@ -258,7 +268,9 @@ class Writer:
         return Edit(main, at, at, _HEADER_SLOT), {}
 
     def _additions(self, after_header: int) -> list[Edit]:
-        """Variants of other files' subcircuits, and the library parameters they may use."""
+        """Return the edit that adds variants of other files' subcircuits, and the parameters that
+        they use.
+        """
         main, known = self.document.main, self.document.root.parameters()
         borrowed = any(binding.declared is not binding.body for binding, _ in self._names)
         parameters = [
@@ -287,7 +299,7 @@ def _as_written(card: Card) -> str:
 
 
 def _around_name(call: Call, binding: Binding) -> tuple[str, str, str]:
-    """A call's text before, at and after the subcircuit's name."""
+    """Return a call's text before, at and after the subcircuit's name."""
     text = _with_stand_ins(call.card.text, binding) if binding.stand_ins else call.card.text
     called, last = call.cell.binding.declared or call.cell.binding.body, text.rsplit(None, 1)[-1]
     if last == called.name and text.endswith(last) and not any(map(text.__contains__, _TRAILERS)):
@@ -303,7 +315,7 @@ def _around_name(call: Call, binding: Binding) -> tuple[str, str, str]:
 
 
 def _with_stand_ins(text: str, binding: Binding) -> str:
-    """The text with each net that the stub lacks renamed to its stand-in."""
+    """Return the text with each net that the stub lacks renamed to its stand-in."""
     names = "|".join(map(re.escape, binding.stand_ins))
     return re.sub(
         rf"(?<=[\s+])({names})(?=\s|$)",

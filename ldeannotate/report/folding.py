@@ -1,4 +1,4 @@
-"""Giving like findings once, with a count."""
+"""Similar lines of the summary, given once with a count."""
 
 import re
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -7,22 +7,24 @@ from typing import NamedTuple
 from ..base.errors import listing
 
 _FEW = 3
-"""Up to so many like findings are given in full."""
+"""Up to this many similar lines are given in full."""
 _PARTICULARS = re.compile(r"'[^']*'|\(-?[\d.e-]+, -?[\d.e-]+\)|\S+:\d+")
 
 
 class Finding(NamedTuple):
     line: str
     name: str
-    """What it is about, for a list of its likes."""
+    """What the line is about, for a list of similar ones."""
     same: Hashable
-    """Equal for findings that say the same of different things."""
+    """A key that is equal for lines that say the same of different things."""
     similar: Hashable
-    """Equal for findings of one kind, which are given once if there is no room for all."""
+    """A key that is equal for lines of one kind. They are given once if there is no
+    room for all.
+    """
 
 
 def gist(text: str) -> str:
-    """A message without its nets, positions and lines.
+    """Return a message without its nets, positions and line numbers.
 
     >>> gist("net 'a' is open: a piece at (1.5, -2) is cut off")
     'net  is open: a piece at  is cut off'
@@ -31,10 +33,10 @@ def gist(text: str) -> str:
 
 
 def folded(findings: Sequence[Finding], most: int | None) -> Iterator[str]:
-    """At most `most` lines and one for the rest; with None, every finding.
+    """Yield at most `most` lines, and one for the rest. With None, yield every line.
 
     >>> list(folded([Finding(f"{n}: {t}", n, t, t) for n, t in zip("abcde", "xxyxx")], 9))
-    ['a: x; and 3 more like it: b, d, e', 'c: y']
+    ['a: x; and 3 more of this kind: b, d, e', 'c: y']
     """
     if most is None:
         yield from (finding.line for finding in findings)
@@ -50,7 +52,7 @@ def folded(findings: Sequence[Finding], most: int | None) -> Iterator[str]:
 def _lines(
     findings: Sequence[Finding], key: Callable[[Finding], Hashable]
 ) -> list[tuple[str, int]]:
-    """Each line, and how many findings it stands for."""
+    """Yield each line, with the number of lines that it stands for."""
     likes: dict[Hashable, list[Finding]] = {}
     for finding in findings:
         likes.setdefault(key(finding), []).append(finding)
@@ -60,6 +62,6 @@ def _lines(
             lines += [(each.line, 1) for each in (first, *others)]
         else:
             names = listing((each.name for each in others if each.name), _FEW)
-            text = f"{first.line}; and {len(others):,} more like it" + (names and f": {names}")
+            text = f"{first.line}; and {len(others):,} more of this kind" + (names and f": {names}")
             lines.append((text, 1 + len(others)))
     return lines

@@ -31,7 +31,9 @@ def renderer(path: str, default: str | None = None) -> Callable[[Outcome], bytes
 
 
 def depfile(targets: Sequence[str], inputs: Sequence[str]) -> bytes:
-    """A rule for the outputs, and an empty one for each input, so losing one stops no build."""
+    """Return a rule for the outputs, and an empty one for each input, so that losing one stops no
+    build.
+    """
     outputs, sources = (
         [_for_make(path) for path in dict.fromkeys(paths) if path != STANDARD_STREAM]
         for paths in (targets, inputs)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ..signoff.subject import Subject
 
 VIOLATED, UNMATCHED = 1, 3
-"""Exit codes."""
+"""The exit codes for a violated constraint and for an unmatched transistor."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Outcome:
 
     @cached_property
     def matched(self) -> list[MatchedDesign]:
-        """The designs again, where there was a netlist; else none."""
+        """The designs that were matched with a netlist. `measure` has none."""
         return [design for design in self.designs if isinstance(design, MatchedDesign)]
 
     @cached_property

@@ -13,7 +13,7 @@ FORMAT = 1
 
 
 def findings(outcome: Outcome) -> dict[str, Any]:
-    """Everything but the gates."""
+    """Return everything in the report but the gates."""
     violations = [
         each._asdict() | {"hint": each.hint and each.hint.record()} for each in outcome.violations
     ]
@@ -44,7 +44,7 @@ def findings(outcome: Outcome) -> dict[str, Any]:
 
 
 def gate_table(columns: Mapping[str, Array]) -> str:
-    """The JSON text of the CSV's table, a row to a line."""
+    """Return the JSON text of the CSV's table, with one row to a line."""
     cells = [
         list(map(json.dumps, column.tolist()))
         if column.dtype == object

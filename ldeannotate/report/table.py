@@ -34,7 +34,7 @@ def _cells(name: str, column: Array) -> list[str]:
 
 
 def numbers(name: str, column: Array, missing: str) -> list[str]:
-    """Each value as text. Few values are distinct, and each is formatted once."""
+    """Return each value as text. Few values are distinct, and each is formatted once."""
     same, first = classify(np.nan_to_num(column, nan=np.inf, posinf=np.inf) + 0.0)
     form = "%.12g" if name in ("x", "y") else "%.7g"
     texts = [
@@ -44,7 +44,7 @@ def numbers(name: str, column: Array, missing: str) -> list[str]:
 
 
 def _as_text(text: str) -> str:
-    """Quoted where need be, and never taken for a formula by a spreadsheet."""
+    """Return a field that is quoted where needed, and that no spreadsheet takes for a formula."""
     if text.startswith(("=", "+", "-", "@", "\t", "\r")):
         text = "'" + text
     if any(special in text for special in ',";\r\n'):

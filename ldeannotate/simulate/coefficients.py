@@ -35,14 +35,16 @@ _PSP_NAMES = {
         )
     },
 }
-"""Where PSP's name is not BSIM4's with an O for the zero."""
+"""The names in PSP that are not simply BSIM4's with an O for the zero."""
 Bin = tuple[tuple[float, ...], dict[str, float]]
 Row = tuple[tuple[float, ...], tuple[float, ...]]
 """A bin's limits, and its values of those coefficients that vary."""
 
 
 def card_effects(model: Model, deck: Deck, section: str | None = None) -> dict[str, Binned | None]:
-    """A device's stress and well proximity, each None where the cards have zeros."""
+    """Return a device's stress and well proximity. Each is None where the model cards
+    have zeros.
+    """
     if model.fault:
         raise model.fault
     if not model.bins:
@@ -51,7 +53,7 @@ def card_effects(model: Model, deck: Deck, section: str | None = None) -> dict[s
     if first.family != family:
         found = first.family.upper() if first.family else f"of level {first.value('level'):g}"
         raise InputError(
-            f"{first.card.place}: this card is {found}, and deck {deck.name} is for "
+            f"{first.card.place}: this model card is {found}, and deck {deck.name} is for "
             f"{family.upper()}; check --rules and the deck's simulation.family"
         )
     source = f"{family.upper()} cards in {os.path.basename(first.card.source.path)}"
@@ -67,9 +69,10 @@ def card_effects(model: Model, deck: Deck, section: str | None = None) -> dict[s
 
 
 def _as_inner_bins(bins: list[Bin], scale: float) -> list[Bin]:
-    """In its HSPICE mode, ngspice gives a border of a wrapper's own cards to the upper bin.
+    """Return the bins of a wrapper's own model cards, ordered as ngspice chooses among them.
 
-    It compares in single precision, though, where 0.52 × 1e-6 falls short of 0.52e-6.
+    In its HSPICE mode, ngspice gives a border to the upper bin. But it compares in single
+    precision, where 0.52 × 1e-6 falls short of 0.52e-6.
     """
 
     def moved(border: float) -> float:
@@ -80,7 +83,7 @@ def _as_inner_bins(bins: list[Bin], scale: float) -> list[Bin]:
 
 
 def are_alike(one: Binned | None, other: Binned | None, on_borders: bool = False) -> bool:
-    """Whether two sets of coefficients are the same for the sizes that `one` covers."""
+    """Tell whether two sets of coefficients are the same for the sizes that `one` covers."""
     if one is None or other is None:
         return one is other
     l, w = _telling_sizes(one.bins or other.bins, other.bins, on_borders)
@@ -91,7 +94,7 @@ def are_alike(one: Binned | None, other: Binned | None, on_borders: bool = False
 def _telling_sizes(
     bins: Sequence[dict[str, float]], others: Sequence[dict[str, float]], on_borders: bool
 ) -> np.ndarray:
-    """Rows L and W of the sizes in `bins` that lie between the borders of all, or on them."""
+    """Return the rows L and W of the sizes in `bins` that lie between all borders, or on them."""
     axes = []
     for axis in "lw":
         keys = f"{axis}min", f"{axis}max"
@@ -127,7 +130,9 @@ def _read(card: ModelCard, kind: type[Binned], deck: Deck) -> Bin:
 
 
 def _well_scaling(card: ModelCard, values: dict[str, float], is_psp: bool) -> dict[str, float]:
-    """The L, W and area terms for sizes in microns, and the offsets of the effective size."""
+    """Return the L, W and area terms for sizes in microns, and the offsets of the
+    effective size.
+    """
     if not any(values[name] for name in _SIZE_TERMS):
         return {"dl": 0.0, "dw": 0.0}
     names = ("lvaro", "lap", "wvaro", "wot") if is_psp else ("xl", "lint", "xw", "wint")
@@ -138,10 +143,10 @@ def _well_scaling(card: ModelCard, values: dict[str, float], is_psp: bool) -> di
 
 
 def _condensed(kind: type[Binned], source: str, bins: list[Bin]) -> Binned:
-    """What all bins share stands once, and neighbours that are equal become one bin.
+    """Return the bins with what all share given once, and with equal neighbours merged.
 
-    A size on a border belongs to the first card that holds it, as in ngspice. Where no order of
-    the merged bins says the same, the cards stay apart.
+    A size on a border belongs to the first model card that holds it, as in ngspice. Where no order
+    of the merged bins says the same, the bins stay apart.
     """
     usual = {name: Counter(v[name] for _, v in bins).most_common(1)[0][0] for name in bins[0][1]}
     varying = [name for name in usual if any(values[name] != usual[name] for _, values in bins)]
@@ -158,7 +163,7 @@ def _condensed(kind: type[Binned], source: str, bins: list[Bin]) -> Binned:
 
 
 def _merged(rows: list[Row]) -> list[Row]:
-    """Equal neighbours joined along W, and then along L."""
+    """Return the rows with equal neighbours joined along W, and then along L."""
     for low, other in ((2, 0), (0, 2)):
         rows = sorted(rows, key=lambda row: (row[0][other : other + 2], row[0][low]))
         merged: list[Row] = []

@@ -19,7 +19,9 @@ _STEP = 0.01
 _VECTORS_TO_A_LINE = 200
 _MODELS_FILE = "models.spice"
 _SETTINGS = "set ngbehavior=hsa\nset num_threads=1\n"
-"""What the open PDKs ask for. It also spares ngspice a copy of every bin for every transistor."""
+"""The open PDKs ask for this mode. It also spares ngspice a copy of every bin for every
+transistor.
+"""
 _LEAST_CURRENT = {"bsim4": 1e-18, "psp": 1e-14}
 """ngspice's abstol. PSP's inner nodes never settle to less."""
 _ADVICE = {
@@ -27,16 +29,16 @@ _ADVICE = {
     "psp": "PSP needs an ngspice with OSDI, and a .spiceinit here that loads psp103.osdi",
 }
 _INSTANCE = re.compile(r"(?m)^\s+(?:[mn]\.x(?=\d+\.)|[mnx](?=\d+ d\d))(\d+)")
-"""A card of ours, or one inside it, as ngspice quotes it."""
+"""This finds one of our instances, or one inside it, where ngspice quotes it."""
 _UNKNOWN = re.compile(r"unknown parameter \((\w+)\)")
 
 
 class Transistor(NamedTuple):
     device: str
-    """The deck's name for it."""
+    """The deck's name of the device."""
     parameters: str
     vds: float
-    """A magnitude, as are all voltages and currents here."""
+    """The drain voltage. It is a magnitude, as are all voltages and currents here."""
 
 
 class RefusalError(SimulationError):
@@ -46,7 +48,7 @@ class RefusalError(SimulationError):
         super().__init__(message)
         self.complaint = reply.complaint
         self.transistors = {int(index) for index in _INSTANCE.findall(reply.output)}
-        """By their place in the run."""
+        """The indices in the run of the transistors that ngspice names."""
         self.parameters = set(_UNKNOWN.findall(reply.output))
 
 
@@ -56,19 +58,19 @@ class CurveTracer:
         self._slim_texts: dict[tuple[tuple[str, ...], bool], str] = {}
 
     def size(self, w: float, l: float) -> str:
-        """W and L, given in metres, as the library wants them."""
+        """Return W and L, which are given in metres, as the library wants them written."""
         return f"w={w / self.library.scale:.6g} l={l / self.library.scale:.6g}"
 
     def sweep(
         self, name: str, instances: Sequence[tuple[str, float]], start: float, stop: float
     ) -> tuple[Floats, Floats]:
-        """`curves` for one device, with a row for each (parameters, |Vds|)."""
+        """Return `curves` for one device, with a row for each pair of parameters and |Vds|."""
         return self.curves([Transistor(name, *each) for each in instances], start, stop)
 
     def curves(
         self, transistors: Sequence[Transistor], start: float, stop: float, patched: bool = False
     ) -> tuple[Floats, Floats]:
-        """|Vgs| from `start` to `stop`, and a row of |Id| for each transistor.
+        """Return |Vgs| from `start` to `stop`, and a row of |Id| for each transistor.
 
         With `patched`, the run is on a copy whose wrappers forward our parameters.
         """
@@ -79,7 +81,7 @@ class CurveTracer:
         return np.linspace(start, stop, steps + 1), table
 
     def on_currents(self, transistors: Sequence[Transistor], patched: bool = False) -> Floats:
-        """|Id| of each transistor at Vgs = Vds."""
+        """Return |Id| of each transistor at Vgs = Vds."""
         gates = [f"d{index}" for index in range(len(transistors))]
         return self._run(transistors, gates, "dc vg 0 1 1", 2, patched)[:, 0]
 

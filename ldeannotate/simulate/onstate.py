@@ -13,28 +13,31 @@ from .curves import CurveTracer, Transistor
 from .library import ModelLibrary
 
 Size = tuple[float, float]
-"""Gate length and finger width in metres."""
+"""A gate length and a finger width, in metres."""
 _LENGTH_STEPS = (1, 1.2, 1.5, 2, 3, 5, 10, 30)
 _WIDTH_STEPS = (0.5, 1, 3, 8)
 _SHIFT, _LOG_FACTOR = 0.04, 0.2
 _TRIALS = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, -1), (-1, 1)])
-"""Steps of the threshold and of ln µ. They are as large as a layout's, so the curvature counts."""
+"""The steps of the threshold and of ln µ. They are as large as a layout's, so the
+curvature counts.
+"""
 
 
 def measure_on_state(
     tracer: CurveTracer, wanted: Mapping[str, Collection[Size]], vdd: float | None = None
 ) -> dict[str, OnState]:
-    """Each named device's table at Vgs = Vds = `vdd`, or at its own supply, in one run of ngspice.
+    """Return each device's table at Vgs = Vds = `vdd`, or at its own supply, from one run of
+    ngspice.
 
-    A table holds the sizes that are asked for and a spread of others, as far as the cards cover
-    them. The run is on a patched copy, so the library itself may drop our parameters.
+    A table holds the sizes that are asked for and a spread of others, as far as the model cards
+    cover them. The run is on a patched copy, so the library itself may drop our parameters.
     """
     library = tracer.library
     supplies = {name: vdd or library.deck.devices[name].vdd or 0.0 for name in wanted}
     if lacking := [name for name, supply in supplies.items() if not supply]:
         raise InputError(
-            f"deck {library.deck.name} has no supply at which to measure {lacking[0]} from the "
-            f"cards; set devices.{lacking[0]}.vdd"
+            f"deck {library.deck.name} has no supply at which to measure {lacking[0]} on the "
+            f"model cards; set devices.{lacking[0]}.vdd"
         )
     sizes = {name: _sizes(tracer, name, extra) for name, extra in wanted.items()}
     profile = Profile(library.deck, "ngspice", None, 1)
@@ -66,7 +69,7 @@ def measure_on_state(
 
 
 def is_measured_from(device: Device, library: ModelLibrary) -> bool:
-    """Whether the figures that the device goes by are those of these very cards."""
+    """Tell whether the device's gm/Id and mobility gain were measured on these very model cards."""
     if device.gm_id or device.mobility_gain or not device.on_state:
         return False
     return device.on_state.source == _source(library, device.vdd or 0)
@@ -93,7 +96,7 @@ def _row(size: Size, fit: list[float]) -> OnStateSize:
 
 
 def _without_repeats(rows: list[OnStateSize]) -> list[OnStateSize]:
-    """One row for a length at which the width makes no difference."""
+    """Return the rows with only one for each length at which the width makes no difference."""
     kept = []
     for _, run in groupby(rows, key=lambda row: row.l):
         own = list(run)

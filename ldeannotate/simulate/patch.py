@@ -37,13 +37,13 @@ class PatchedCopy(NamedTuple):
     top: str
     """The file to load. It has the name of the original's top file."""
     stamp: str
-    """The same for the same originals and simulator, wherever they lie."""
+    """A code that is the same for the same originals and simulator, wherever they lie."""
     places: Mapping[str, str]
-    """For each original's real path, the file of the copy to load in its place."""
+    """This maps each original's real path to the file of the copy to load in its place."""
     wrappers: list[str]
     log: Log
     outdated: Mapping[str, bytes]
-    """The files that are yet to be written. Empty if the copy on the disk is current."""
+    """The files that are yet to be written. There are none if the copy on the disk is current."""
     own: frozenset[str]
     """The real paths of the copy that lies in the folder now, be it current or not."""
 
@@ -184,7 +184,7 @@ def _marks(text: str) -> list[re.Match[str]]:
 
 
 def _stamp(texts: list[str], simulator: str) -> str:
-    """A copy of a copy for the same simulator keeps its stamp."""
+    """Return the copy's stamp. A copy of a copy for the same simulator keeps its stamp."""
     marks = {mark.groups() for text in texts for mark in _marks(text)}
     if [made_for for _, made_for in marks] == [simulator]:
         return marks.pop()[0]

@@ -21,10 +21,10 @@ from .library import ModelLibrary
 from .trials import DOSES, FACTOR, NO_SHIFT, SHIFT, Change, Trials, run_trials
 
 _PATCH = "simulate with the copy that 'ldeannotate models patch' or 'annotate --models' makes"
-_IMPORT = "take the cards' own coefficients, with 'annotate --models' or 'ldeannotate rules import'"
-_UNIT = "set the deck's simulation.version to that of the cards, or give annotate --models"
+_IMPORT = "take the model cards' own coefficients, with 'annotate --models' or 'rules import'"
+_UNIT = "set the deck's simulation.version to that of the model cards, or give annotate --models"
 _DEFAULT = "annotate with --apply native, or set the wrapper's default to 0"
-_REFIT = "fit again with --models, so that the fit leaves the cards' stress to the cards"
+_REFIT = "fit again with --models, so that the fit leaves stress to the model cards"
 _FOLD = "this ngspice applies the mobility of stress and wells itself; annotate with --apply folded"
 _UNKNOWN = "this ngspice lacks the parameter in this version of the model; name another --ngspice"
 _FAMILY = "check the deck's simulation.family, and the device's type"
@@ -35,7 +35,7 @@ class Finding(NamedTuple):
     parameter: str
     text: str
     remedy: str | None = None
-    """There is one if it is a fault."""
+    """What to do about a fault. It is None if the parameter works."""
 
 
 def probe_library(tracer: CurveTracer, apply: Route | None) -> dict[str, list[Finding]]:
@@ -53,7 +53,7 @@ class _Judge:
         self.device, self.profile, self.trials = library.deck.devices[name], profile, trials
         self.change, self.sign = trials.change, card_sign(library.deck, self.device)
         self.cards: dict[str, Binned | None] = {}
-        """The cards' own coefficients by effect, where they can be read."""
+        """The model cards' own coefficients for each effect, where they can be read."""
         if library.models[name].bins:
             with suppress(InputError):
                 self.cards = card_effects(library.models[name], library.deck)
@@ -80,7 +80,7 @@ class _Judge:
         expected = stress(model, sa, sa, l, w, w) if model else None
         finding = self._native("sa", "stress", expected, "no stress")._replace(parameter="sa, sb")
         if self.device.fit_holds_stress and seen and seen.acts and not finding.remedy:
-            text = f"counted twice: {seen} on a card that gives them, besides the deck's fit"
+            text = f"counted twice: {seen} where a line gives them, besides the deck's fit"
             finding = Finding("sa, sb", text, _REFIT)
         for key, unit in (("sa", self.profile.length_unit), ("other unit", trials.other_unit)):
             read = self.change(key)
@@ -136,7 +136,7 @@ class _Judge:
         )
         if not seen.acts and abs(dvth) > 5 * NO_SHIFT:
             if self.cards.get(effect, own) is None:
-                return Finding(key, f"not modelled: the cards have zeros, {wanted}", _IMPORT)
+                return Finding(key, f"not modelled: the models have zeros, {wanted}", _IMPORT)
             return Finding(key, f"dropped: no effect, {wanted}", _PATCH)
         if not _agrees(seen, dvth):
             return Finding(key, f"mis-scaled: {seen}, {wanted}", _IMPORT)
@@ -151,7 +151,7 @@ class _Judge:
 
 
 def _plain(name: str, seen: Change | None, needed: bool, right: bool) -> Finding:
-    """For a parameter whose effect needs no coefficient to judge."""
+    """Return the result for a parameter whose effect can be judged without any coefficient."""
     if seen is None:
         return Finding(name, "rejected by ngspice", _UNKNOWN if needed else None)
     if not needed:

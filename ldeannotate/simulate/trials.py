@@ -22,7 +22,9 @@ _MOST_LOADS = 4
 
 
 class Change(NamedTuple):
-    """One transfer curve as another, moved by `dvth` and multiplied by `factor`."""
+    """How one transfer curve differs from another: it is moved by `dvth`, and multiplied by
+    `factor`.
+    """
 
     dvth: float
     factor: float
@@ -38,7 +40,9 @@ class Change(NamedTuple):
 
 
 class Trials:
-    """One device's cards to try, by name, and then their curves. Sizes are in metres."""
+    """One device's instance parameters to try, by name, and then their curves. Sizes
+    are in metres.
+    """
 
     def __init__(self, tracer: CurveTracer, name: str, profile: Profile) -> None:
         deck, drawing = profile.deck, profile.deck.drawing
@@ -71,9 +75,10 @@ class Trials:
         """ngspice's complaint, where it cannot simulate the device at all."""
 
     def change(self, key: str, base: str = "base") -> Change | None:
-        """Fitted from weak to moderate inversion, where a shift and a factor look most unlike.
+        """Return how a curve differs from the base curve, or None if ngspice rejected either
+        instance.
 
-        None where ngspice rejected the card.
+        The fit is from weak to moderate inversion, where a shift and a factor differ most.
         """
         if key not in self.curves or base not in self.curves:
             return None
@@ -120,7 +125,9 @@ def _without_refused(
     wanted: list[tuple[str, str]],
     refusal: RefusalError,
 ) -> list[tuple[str, str]]:
-    """ngspice stops at the first unknown parameter, which all cards of that version then lack."""
+    """Return the instances still to try. ngspice stops at the first parameter that a
+    version lacks.
+    """
 
     def version(name: str) -> str | None:
         return next((e.parameters.get("version") for e in tracer.library.models[name].bins), None)

@@ -1,6 +1,6 @@
 """A PDK's transistor wrappers, and the edits that make them forward our parameters.
 
-The edits are neutral: a card that gives none of our values simulates as it did before.
+The edits are neutral: an instance that gives none of our values simulates as it did before.
 """
 
 import re
@@ -23,8 +23,8 @@ _PSP_MODEL = re.compile(
 )
 _PSP_LEVEL = re.compile(r"(?:level|LEVEL|Level)\s*=\s*(?:69|103)\b")
 _NUDGE = "1e-12"
-"""ngspice reads a passed nf of 3, 6 or 7 as a hair more, and its stress sum then runs over one
-finger too many. A hair less is safe on a card that gives its own junction areas.
+"""ngspice reads a passed nf of 3, 6 or 7 as slightly more, and its stress sum then runs over one
+finger too many. Slightly less is safe on a line that gives its own junction areas.
 """
 
 
@@ -48,7 +48,7 @@ class Wrapper:
         self._cards = [card for card in cards if card[1][0] != "." and is_sized]
 
     def transistors(self, is_psp: Mapping[str, bool]) -> Iterator[tuple[re.Match[str], bool]]:
-        """Its transistor cards and its calls of other wrappers, and whether each is PSP.
+        """Yield its transistor lines and its calls of other wrappers, and whether each is PSP.
 
         `is_psp` holds the wrappers that are known so far, and the PSP models.
         """
@@ -82,11 +82,13 @@ class Wrapper:
             yield _change(*self._header, added)
 
     def gives_sc(self, is_psp: Mapping[str, bool]) -> bool:
-        """Then no neutral edit can forward SCA, SCB and SCC."""
+        """Tell whether it gives the model SC. No neutral edit can then forward SCA, SCB and SCC."""
         return any(_is_estimated("sca", split(card[1])[1]) for card, _ in self.transistors(is_psp))
 
     def _uses(self, expression: str, name: str) -> bool:
-        """Whether it depends on `name`, if only by way of the wrapper's other parameters."""
+        """Tell whether an expression depends on `name`, if only through the wrapper's other
+        parameters.
+        """
         found: set[str] = set()
         pending = [expression]
         while pending:
@@ -96,7 +98,9 @@ class Wrapper:
         return name in found
 
     def _forwarded(self, name: str, own: str) -> str:
-        """What the card gets for `name`, where it had the value `own` or none."""
+        """Return what the inner transistor gets for `name`, where it had the value
+        `own` or none.
+        """
         neutral = int(name in FACTORS)
         default = unquoted(self._declared.get(name, str(neutral)))
         is_set = f"({name}>0)" if name in _GEOMETRY else f"(abs({name}-{neutral})>0)"
@@ -114,7 +118,9 @@ class Wrapper:
 
 
 def _is_estimated(name: str, given: Mapping[str, str]) -> bool:
-    """A given SCA, even zero, would switch off the model's own estimate from SC."""
+    """Tell whether the model estimates this from SC. A given SCA, even zero, would
+    switch that off.
+    """
     return name.startswith("sc") and "sc" in given and name not in given
 
 

@@ -1,4 +1,4 @@
-"""One card: its words and parameters, and where they stand in its text."""
+"""One SPICE statement: its words and parameters, and where they stand in its text."""
 
 import re
 from collections.abc import Mapping
@@ -14,11 +14,11 @@ _LINE_END = re.compile(r"\r\n?|\n")
 _FILLERS = frozenset(("/", "params:", "(", ")"))
 
 Function = tuple[list[str], str]
-"""The names of its arguments, and its formula."""
+"""A function is the names of its arguments, and its formula."""
 
 
 def split(text: str) -> tuple[list[str], dict[str, str]]:
-    """A card's positional words, and its parameters by lower-case name.
+    """Return a line's positional words, and its parameters by lower-case name.
 
     >>> split("X1 a b / inv W = '2 * u'\\n+ m=2 $ wide")
     (['X1', 'a', 'b', 'inv'], {'w': "'2 * u'", 'm': '2'})
@@ -41,7 +41,7 @@ def split(text: str) -> tuple[list[str], dict[str, str]]:
 
 
 def definitions(text: str) -> tuple[dict[str, str], dict[str, Function]]:
-    """The parameters and the functions of a `.param` card, by lower-case name.
+    """Return the parameters and the functions of a `.param` line, by lower-case name.
 
     >>> definitions(".param a=1 f(x, y) = 'x*y' b=2")
     ({'a': '1', 'b': '2'}, {'f': (['x', 'y'], "'x*y'")})
@@ -56,16 +56,16 @@ def definitions(text: str) -> tuple[dict[str, str], dict[str, Function]]:
 
 
 class Located(NamedTuple):
-    """A card's text with the span of every word and of every parameter's value."""
+    """A line's text, with the span of every word and of every parameter's value."""
 
     text: str
     words: list[tuple[int, int]]
     values: list[tuple[str, int, int, int]]
-    """Lower-case name, start of the name, start and end of the value."""
+    """Each is a lower-case name, the start of the name, and the start and the end of the value."""
     end: int
-    """Where a further parameter goes: before any closing comment."""
+    """Where a further parameter goes, which is before any closing comment."""
     said: str
-    """The text as `spoken` gives it."""
+    """The text with its comments blanked out."""
 
     def parameters(self) -> dict[str, str]:
         return {name: self.said[start:stop] for name, _, start, stop in self.values}
@@ -73,7 +73,8 @@ class Located(NamedTuple):
     def misreading(
         self, new: str, words: Mapping[int, str], parameters: Mapping[str, str | None]
     ) -> str | None:
-        """Read `new` back: what differs from this card other than by these edits, if anything.
+        """Read `new` back, and return how it differs from this line other than by these edits, or
+        None.
 
         >>> card = locate("M1 d g s b n ad='w*2 sa=0")
         >>> card.misreading(card.edited({}, {"sb": "3"}), {}, {"sb": "3"})
@@ -85,7 +86,7 @@ class Located(NamedTuple):
         if again.values and Nesting(again.said[again.values[0][1] :]).is_open:
             return "a quote or bracket is not closed"
         if ("\n" in new or "\r" in new) and not _ONE_CARD.fullmatch(_LINE_END.sub("\n", new)):
-            return "it would become several cards"
+            return "it would become several statements"
         meant = [words.get(index) or self.said[a:b] for index, (a, b) in enumerate(self.words)]
         if meant != [again.said[a:b] for a, b in again.words]:
             return "its nets or its model would change"
@@ -96,8 +97,10 @@ class Located(NamedTuple):
         return next((f"{name} would read {found.get(name, 'nothing')}" for name in wrong), None)
 
     def _is_only_extended(self, new: str, parameters: Mapping[str, str | None]) -> bool:
-        """The quick reading, for an extractor's many cards: the old text, which ends in a plain
-        number with nothing left open, and then one plain word for each new parameter.
+        """Tell quickly whether `new` is the old text and one plain word for each new parameter.
+
+        This serves an extractor's many lines. The old text must end in a plain number, with nothing
+        left open.
         """
         old, added = new[: self.end], new[self.end :]
         return (
@@ -109,13 +112,14 @@ class Located(NamedTuple):
         )
 
     def stray_word(self) -> str | None:
-        """A word that stands among the parameters, or a `*` that was meant as a comment."""
+        """Return a word that stands among the parameters, or a `*` that was meant as a comment."""
         first = self.values[0][1] if self.values else self.end
         strays = (self.text[a:b] for a, b in self.words if a > first or self.text[a:b] == "*")
         return next(strays, None)
 
     def edited(self, words: Mapping[int, str], parameters: Mapping[str, str | None]) -> str:
-        """The text with some words replaced and some parameters set, added or (None) removed.
+        """Return the text with some words replaced, and some parameters set, added or (None)
+        removed.
 
         >>> card = locate("M1 d g s b n SA=0 x=1 $ hi")
         >>> card.edited({0: "M2"}, {"sa": "2", "x": None, "sb": "3"})
@@ -149,7 +153,7 @@ def locate(text: str) -> Located:
 
 
 def unquoted(value: str) -> str:
-    """An expression without the quotes or braces round all of it."""
+    """Return an expression without the quotes or braces around all of it."""
     wrapped = value[:1] + value[-1:] in ("''", '""', "{}") and value[-1] not in value[1:-1]
     return value[1:-1] if wrapped else value
 

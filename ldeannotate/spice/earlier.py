@@ -19,8 +19,8 @@ from .syntax import VALUE, spoken_file
 
 FACT = "values"
 REMEDY = (
-    "make the change in the original netlist and annotate that; or leave on the cards only your "
-    "own share and our untouched values, and delete the 'Annotated by' header"
+    "make the change in the original netlist and annotate that; or leave only your own share and "
+    "our untouched values on the instance lines, and delete the 'Annotated by' header"
 )
 _TALLY = re.compile(r"(\d{1,12}) ([0-9a-f]{8}) (\d{1,12})", re.IGNORECASE)
 _SETTINGS = {
@@ -69,12 +69,12 @@ class Settings:
         return Tally(values, checksum % 2**32, self.blocks)
 
     def ours(self) -> set[str]:
-        """As `name=value`."""
+        """Return our values, each as `name=value`."""
         pairs = ((name, value) for name, counts in self.counts.items() for value in counts)
         return {f"{name}={value}" for name, value in pairs if marks.is_ours(value)}
 
     def unmarked(self) -> Iterator[tuple[str, str]]:
-        """The names and values that are neither ours nor placeholders."""
+        """Yield the names and values that are neither ours nor placeholders."""
         for name, counts in self.counts.items():
             for value in counts:
                 if not (marks.is_ours(value) or _is_neutral(name, value)):
@@ -87,10 +87,12 @@ class Settings:
 
 class Review(NamedTuple):
     text: str
-    """With its marks restored where the numbers were only reprinted."""
+    """The file's text, with our marks restored where the numbers were only reprinted."""
     log: Log = Log()
     unproved: Set[str] = frozenset()
-    """Marked values that the tally no longer vouches for, as cards have come or gone."""
+    """The marked values that the tally no longer proves to be ours, because lines have come or
+    gone.
+    """
 
 
 def review(text: str, name: str) -> Review:
@@ -125,7 +127,9 @@ def review(text: str, name: str) -> Review:
 
 
 def _unproved(settings: Settings, written: Tally | None, name: str) -> set[str]:
-    """Cards may come and go. Any other change to the tally leaves a value in doubt."""
+    """Return the values in doubt if lines have come or gone. Refuse any other change to
+    the tally.
+    """
     found = settings.tally()
     if doubtful := next(settings.unmarked(), None):
         key, value = doubtful
@@ -145,16 +149,18 @@ def _unproved(settings: Settings, written: Tally | None, name: str) -> set[str]:
 
 
 def require_again(unproved: Set[str], output: Settings, name: str) -> None:
-    """A value that the tally cannot vouch for is ours for sure if we have just written it again."""
+    """Refuse to lose a value that the tally cannot prove. It is ours if we have just written it
+    again.
+    """
     if unproved and (lost := sorted(unproved - output.ours())):
         raise InputError(
-            f"{name}: annotated cards were removed or copied, so we cannot tell whether "
+            f"{name}: annotated lines were removed or copied, so we cannot tell whether "
             f"{listing(lost, 3)} was edited, and it would be lost; {REMEDY}"
         )
 
 
 def looks_computed(value: str) -> bool:
-    """Whether a value holds a number with more digits than a designer would type.
+    """Tell whether a value holds a number with more digits than a designer would type.
 
     >>> looks_computed("3.01001e-02"), looks_computed("'k1234 * 0.00125'")
     (True, False)
@@ -177,7 +183,7 @@ def _headers(text: str, name: str) -> list[re.Match[str]]:
 
 
 def _recorded(headers: list[re.Match[str]]) -> Tally | None:
-    """The sum over the headers, as annotated files may have been joined."""
+    """Return the sum of the headers' tallies, because annotated files may have been joined."""
     total = Tally()
     for header in headers:
         if not (fact := _TALLY.match(marks.header_facts(header[0]).get(FACT, ""))):

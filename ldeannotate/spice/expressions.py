@@ -58,7 +58,7 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
 
 
 class Scope:
-    """Parameters, evaluated when first asked for, in front of those of an outer scope.
+    """Parameters that are evaluated when first asked for. They hide those of an outer scope.
 
     >>> Scope({"w": "'2*unit'"}, Scope({"unit": "0.5u"})).evaluate("{w + 1u}")
     2e-06
@@ -151,7 +151,7 @@ def _compile(text: str) -> Formula:
 
 
 class _Parser:
-    """Precedence climbing."""
+    """Parses an expression by precedence climbing."""
 
     def __init__(self, tokens: list[str]) -> None:
         self.tokens = tokens[::-1]

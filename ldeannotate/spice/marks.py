@@ -11,13 +11,15 @@ FORMAT = 2
 SHARED = ("delvto", "mulu0", "factuo", "mulid0")
 """The parameters to which both we and the user may give a value."""
 OURS = "%.7fe0"
-"""How we print them. The idle exponent tells them from the user's own."""
+"""The format of our values. The exponent changes nothing, but tells them from the user's own."""
 COMBINED = "%.7fe00"
-"""How we print a number that holds the user's share as well as ours."""
+"""The format of a number that holds the user's share as well as ours."""
 is_ours = re.compile(r"-?\d+\.\d{7}e0", re.IGNORECASE).fullmatch
 holds_ours = re.compile(r"\d\.\d{7}e00?(?!\d)", re.IGNORECASE).search
 MARKER = "simulate_with_the_patched_models_from_ldeannotate_"
-"""With its stamp, a parameter that only a patched copy defines. ngspice prints it if missing."""
+"""With a stamp, this names a parameter that only a patched copy defines. ngspice prints it if
+missing.
+"""
 _GUARD_COMMENT = "* These values need the patched models. ngspice stops here on any others."
 GUARD = re.compile(
     rf"^(?:{re.escape(_GUARD_COMMENT)}|\.param ldeannotate_\w+='{MARKER}\w+')[ \t\r]*\n",
@@ -53,7 +55,9 @@ def guard(stamps: Iterable[str]) -> list[str]:
 
 
 def header_facts(text: str) -> dict[str, str]:
-    """Of two with one name the first holds: the other is what is left of an earlier header."""
+    """Return a header's facts. Of two with one name the first holds; the other is an earlier
+    header's.
+    """
     return {name.lower(): value for name, value in reversed(_FACT.findall(text))}
 
 
@@ -66,14 +70,16 @@ def _unwrapped(cards: str) -> str:
 
 
 def block(original: str, cards: list[str], newline: str) -> str:
-    """Cards that stand for one of the user's, which is kept above them as comments."""
+    """Return lines that stand for one of the user's, which is kept above them as a comment."""
     was = [_WAS + line for line in lines_of(original)]
     end = f"* ldeannotate end {_checksum(_unwrapped(' '.join(cards)))}"
     return newline.join([*was, *cards, end])
 
 
 def blocks(text: str) -> Iterator[tuple[int, int, str | None]]:
-    """Each block's span and the card that it stands for; None if its cards were edited since."""
+    """Yield each block's span and the line that it stands for, or None if the block was edited
+    since.
+    """
     for match in _BLOCK.finditer(text):
         if match[3]:
             lines = match[1].split("\n")[:-1]

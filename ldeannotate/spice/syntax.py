@@ -9,7 +9,7 @@ import re
 _PLUS = r"\n[ \t\r\n]*+(?:[*$;][^\n]*+[ \t\r\n]*+)*\+"
 _BACKSLASH = r"(?:(?<=[ \t\\]\\)|(?<=[ \t\\]\\\r))\n"
 CONTINUED = rf"[^\n]*+(?:(?:{_PLUS}|{_BACKSLASH})[^\n]*+)*"
-"""The rest of a line and its `+` lines, between which comments may stand.
+"""This matches the rest of a line and its `+` lines, between which comments may stand.
 
 A line that ends in two backslashes, or in one on its own, goes on too.
 """
@@ -20,9 +20,11 @@ _GROUP = r"\((?:[^()]++|\((?:[^()]++|\((?:[^()]++|\([^()]*+\))*\))*\))*\)"
 _BARE = rf"(?:[^\s,()'\"{{]++|{QUOTED}|{_GROUP}|['\"{{])+"
 _SPACED_OPERATOR = r"(?:\s++(?:[-+*/^?:<>&|]++=?|[=!]=)\s*+|(?<=[-+*/^?])\s++)"
 VALUE = rf"{_BARE}(?:{_SPACED_OPERATOR}(?!{NAME}\s*+=(?!=)){_BARE})*"
-"""A number or an expression. Outside quotes and brackets, a space needs an operator beside it."""
+"""This matches a number or an expression. Outside quotes and brackets, a space needs an
+operator.
+"""
 names_in = re.compile(r"(?<![\w.])[a-z_]\w*").findall
-"""The parameters and functions that an expression in lower case uses."""
+"""This returns the parameters and functions that an expression in lower case uses."""
 
 # `$1` is a net of KLayout's; any other `$` after a space starts a comment.
 _COMMENT = re.compile(r"(?:;|\$(?<!\S\$)(?!\d)|//(?<!\S//))[^\n]*+")
@@ -38,7 +40,7 @@ _ASSIGNMENT = re.compile(rf"(\b\w++\s*+=\s*+{VALUE})|\w++|\S")
 
 
 def spoken(text: str) -> str:
-    r"""A card with comments and continuation marks blanked out, at the same length.
+    r"""Return a statement with its comments and continuation marks blanked out, at the same length.
 
     >>> spoken("M1 w='2 ; twice\n+ * k'\n+ * a remark").split()
     ['M1', "w='2", '*', "k'"]
@@ -56,7 +58,9 @@ def spoken(text: str) -> str:
 
 
 def spoken_file(text: str) -> str:
-    """Many cards without their comments. Each line keeps its number, but not its length."""
+    """Return many statements without their comments. Each line keeps its number, but not its
+    length.
+    """
     text = _COMMENT_LINE.sub("\n", text)
     if "$" in text or ";" in text or "//" in text:
         text = _COMMENT.sub("", text)
@@ -78,8 +82,8 @@ def _blank(match: re.Match[str]) -> str:
 def _without_remarks(text: str) -> str:
     """Blank each `+ * words` and `**words`, but not where the star is an operator.
 
-    It is one inside quotes and brackets, and on a card that holds only formulas. As in ngspice,
-    a parameter on a `+ *` line still counts.
+    It is one inside quotes and brackets, and on a line that holds only formulas. As in ngspice, a
+    parameter on a `+ *` line still counts.
     """
     is_formula = bool(_FORMULA_CARD.match(text))
     at = 0 if is_formula else len(text.partition("=")[0])  # Names of nets may hold anything.
@@ -106,7 +110,7 @@ def _without_remarks(text: str) -> str:
 
 
 class Nesting:
-    """Whether the text that was read so far ends inside quotes or brackets."""
+    """Tracks whether the text that was read so far ends inside quotes or brackets."""
 
     def __init__(self, text: str = "") -> None:
         self._quotes = self._depth = 0

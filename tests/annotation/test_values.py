@@ -122,8 +122,7 @@ def test_split_under_a_multiplied_call_keeps_the_total_width(annotate):
             [],
             0.4,
             {"mulu0"},
-            "wrappers drop mulu0 in silence. Simulate with the copy that 'ldeannotate "
-            "models patch'",
+            "to get a patched copy to simulate with. The PDK's wrappers drop mulu0 in silence",
         ),
         (["--simulator", "xyce"], 0.4e-6, set(), None),
         (["--simulator", "hspice"], 0.4, set(), None),

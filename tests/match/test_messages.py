@@ -121,7 +121,7 @@ def test_like_reasons_are_given_once_with_a_count(run):
     cards[29] = cards[29].replace("w=1", "w=3")
     sketch.wire(" ".join(f"a{k} y{k}" for k in range(30)) + " s")
     said = annotate(run, sketch, cards)
-    assert said.count("L = 0.5") == 1 and "and 28 more like it: X1, X2, X3 and 25 more" in said
+    assert said.count("L = 0.5") == 1 and "and 28 more of this kind: X1, X2, X3 and 25 more" in said
     assert "X29 (t.spice:33): W in parallel" in said
     assert annotate(run, sketch, cards, "sky130", "-v").count("L = 0.5") == 29
 
@@ -136,7 +136,9 @@ def test_like_warnings_on_many_cells_do_not_hide_another(run):
     library.write_gds("t.gds")
     Path("t.spice").write_text(text)
     said = run("annotate", "t.gds", "t.spice", "--rules", "sky130", "--each-cell").stderr
-    assert said.count("with no transistor") == 1 and "and 39 more like it: cell1, cell2" in said
+    assert (
+        said.count("with no transistor") == 1 and "and 39 more of this kind: cell1, cell2" in said
+    )
     assert "wrappers drop" in said
 
 

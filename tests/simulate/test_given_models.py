@@ -190,7 +190,7 @@ def test_a_pdk_gives_the_library_that_the_netlist_names(annotate, line, kind):
         (["--models", "empty.lib"], "defines no model of deck"),
         (["--models", "pmos.lib", "--rules", "demo45"], "none of the circuit's devices (nmos)"),
         (["--models", "sized.lib"], "depends on the transistor's size"),
-        (["--models", "level.lib"], "this card is of level 49"),
+        (["--models", "level.lib"], "this model card is of level 49"),
         (["--models", "t.gds"], "is a layout"),
         (["--models", "pdk/top.lib", "--patched-dir", "pdk"], "is an input"),
         (["--models", "pdk/top.lib", "--rules", "demo45", "--ngspice", "gone"], "install ngspice"),
