@@ -21,9 +21,7 @@ class BlockCalls(NamedTuple):
     use: Ints
     """Which use of the block's cell it is, or -1 if its pins do not agree on one."""
     pin: Ints
-    """[placement, pin]: the pin that the net is, which was this one with the block alone."""
-    is_sure: Bools
-    """[placement, pin]: the pin was paired, on a net that has no fault."""
+    """[placement, pin]: the pin that the net is, which was this one with the block alone, or -1."""
     supplied: Bools
     """[placement, pin]: it is on a supply."""
     free: Bools
@@ -35,18 +33,18 @@ class BlockCalls(NamedTuple):
 
     @property
     def exchanges_pins(self) -> bool:
-        return bool((self.is_sure & (self.pin != np.arange(self.pin.shape[1]))).any())
+        return bool(((self.pin >= 0) & (self.pin != np.arange(self.pin.shape[1]))).any())
 
 
 def find_calls(level: "Level", found: FlatMatch) -> list[BlockCalls]:
     """Read the calls of each closed block off the match of its stand-ins."""
     if not level.closed:
         return []
-    flat, circuits = found.flat, found.circuits
+    flat = found.flat
     instance_of, device_of = np.full(level.layout.size, -1), np.zeros(flat.instances, np.int64)
     instance_of[found.pairs.gate] = found.pairs.instance
     device_of[flat.instance] = np.arange(len(flat.instance))
-    is_supply, is_faulty = supplies(found, wiring(found)), _faulty_nets(found)
+    is_supply = supplies(found, wiring(found))
     calls = []
     for closed, gates in zip(level.closed, level.stand_in_gates(), strict=True):
         block, uses = closed.block, flat.uses[closed.block.cell]
@@ -62,8 +60,7 @@ def find_calls(level: "Level", found: FlatMatch) -> list[BlockCalls]:
         calls.append(
             BlockCalls(
                 use=usual,
-                pin=pin,
-                is_sure=paired & ~is_faulty[circuits.terminals[1, gates]],
+                pin=np.where(paired, pin, -1),
                 supplied=is_supply[flat.terminals[1, device_of[own]]],
                 free=found.free[instance].all(axis=1),
                 may_stay=may_stay,
@@ -71,13 +68,6 @@ def find_calls(level: "Level", found: FlatMatch) -> list[BlockCalls]:
             )
         )
     return calls
-
-
-def _faulty_nets(found: FlatMatch) -> Bools:
-    """Tell for each net whether it is part of an open or a short, or rests on a guess."""
-    known, alias = found.nets.known, found.nets.reduced.alias
-    broken = known[alias[np.array([each.main for each in found.breaks], np.int64)]]
-    return np.isin(known[alias], broken) | found.doubted[alias]
 
 
 def _may_hide_a_gate(level: "Level", found: FlatMatch, closed: "ClosedBlock") -> bool:

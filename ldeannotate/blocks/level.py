@@ -1,8 +1,7 @@
 """Matching one circuit with stand-ins for its repeated blocks, and opening the faulty ones."""
 
-import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,10 +11,11 @@ from ..base.arrays import NO_INTS, Bools, Floats, Ints, compact, distinct
 from ..extract.stitch import Extraction, Nets
 from ..geometry.boxes import Boxes
 from ..layout.hierarchy import Hierarchy, Placements
+from ..layout.nets import distinct_pairs
 from ..match.budget import Budget
 from ..match.flat import FlatMatch, MatchTask
 from ..match.readings import Reading
-from ..netlist.cell import Cell
+from ..netlist.cell import BLOCK_PIN, Cell
 from ..netlist.flatten import Flat
 from .calls import BlockCalls, find_calls
 from .search import BlockSearch, Candidate
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 _MOST_ROUNDS = 8
 """Matches of one level, after which it is given up for the flat path. Each opens one more depth."""
+_SURE_SHARE = 0.9
+"""The share of a placement's pins that must have paired, for its call to be beyond doubt."""
 Labels = list[tuple[str, int]]
 
 
@@ -65,8 +67,8 @@ class Level:
     size: int
     """Its number of instances, with those of its blocks."""
     closed: tuple[ClosedBlock, ...] = ()
-    opened_pins: Mapping[Cell, Ints] = field(default_factory=dict)
-    """For an opened call: pairs of a net of `whole` and the pin that its stand-in found there."""
+    expected: tuple[Ints, ...] = ()
+    """Pairs of a gate of an opened placement and the instance that its block would give it."""
 
     @classmethod
     def of(cls, setting: BlockSetting, root: Placements, whole: Extraction, cell: Cell) -> "Level":
@@ -178,13 +180,23 @@ class Level:
         return pin, (boxes[:2] + boxes[2:]) * (self.whole.unit / 2)
 
     def known_nets(self, flat: Flat) -> Ints:
-        """Answer the matcher, as `BlockPins` describes."""
-        pairs = [
-            np.stack([np.searchsorted(self.nets, nets), flat.nets_of(cell)[0, pins]])
-            for cell, (nets, pins) in self.opened_pins.items()
-            if cell in flat.uses
-        ]
-        return np.hstack([np.empty((2, 0), np.int64), *pairs])
+        """Pair the nets on which all the expected pairs of a gate and an instance agree.
+
+        So an opened placement keeps its block's free choices, and only its faults are left to find.
+        """
+        if not self.expected or flat.top is not self.cell:
+            return np.empty((2, 0), np.int64)
+        assert self.layout.nets
+        number, _ = depth_first(flat, self.block_sizes)
+        is_usable = (flat.device[flat.card] != BLOCK_PIN) & (np.bincount(flat.instance) == 1)
+        own = np.flatnonzero(is_usable[flat.instance])
+        theirs, ours = np.full(self.size, -1), np.full(self.whole.size + 1, -1)
+        theirs[number[flat.instance[own]]] = flat.terminals[0, own]
+        ours[self.gates] = self.layout.nets.terminals[0, : len(self.gates)]
+        gate, instance = np.hstack(self.expected)
+        pairs = np.stack([ours[gate], theirs[instance]])
+        a, b = distinct_pairs(pairs[:, (pairs >= 0).all(axis=0)])
+        return np.stack([a, b])[:, (np.bincount(a)[a] == 1) & (np.bincount(b)[b] == 1)]
 
     def match_once(self, labels: Labels, reading: Reading) -> "LevelMatch":
         """Match with the stand-ins as they are."""
@@ -206,7 +218,7 @@ class Level:
         ]
         _, starts = depth_first(found.flat, self.block_sizes)
         bodies: dict[int, Cell] = {}
-        pins = dict(self.opened_pins)
+        expected = list(self.expected)
         # Where any pins were exchanged, the pairing of the others may rest on a free choice.
         trusts_pins = not any(each.exchanges_pins for each in calls)
         for (block, places), its, own in zip(self.closed, calls, stays, strict=True):
@@ -219,15 +231,14 @@ class Level:
                 kept += inner
             body = _with_stand_ins(block.candidate.cell, inner)
             bodies |= dict.fromkeys(first[uses].tolist(), body)
-            for index in np.flatnonzero(~own & (its.use >= 0)) if trusts_pins else ():
-                if its.use[index] in uses:
-                    sure = its.is_sure[index]
-                    nets = block.copies.nets.outer[places[index], block.nets[0, sure]]
-                    bodies[int(first[its.use[index]])] = cell = copy.copy(body)
-                    pins[cell] = np.stack([nets, block.stand_in.pins.net[sure]])
+            known = ~own & np.isin(its.use, uses) & ((its.pin >= 0).mean(axis=1) >= _SURE_SHARE)
+            if trusts_pins and known.any():
+                expected.append(block.pairs_at(places[known], first[its.use[known]]))
         cell = with_calls_replaced(self.cell, self.block_sizes, bodies)
         closed = tuple(each for each in kept if len(each.places))
-        return replace(self, cell=cell, closed=closed, opened_pins=pins)
+        if found.missing and not closed:
+            expected = []
+        return replace(self, cell=cell, closed=closed, expected=tuple(expected))
 
     @property
     def block_sizes(self) -> dict[Cell, int]:
@@ -276,6 +287,17 @@ class LevelMatch(NamedTuple):
             level, stays = now.level.opened(now.found, now.calls, stays), None
             now = level.match_once(self.labels, self.reading).with_supplies(self.found.supplied)
         return None
+
+    def plain_pairs(self) -> Ints:
+        """Return pairs of a gate and its instance, but for blocks whose pins were exchanged."""
+        level, pairs = self.level, self.found.pairs
+        number, starts = depth_first(self.found.flat, level.block_sizes)
+        own = pairs.gate < len(level.gates)
+        parts = [np.stack([level.gates[pairs.gate[own]], number[pairs.instance[own]]])]
+        for (block, places), calls in zip(level.closed, self.calls, strict=True):
+            if not calls.exchanges_pins:
+                parts.append(block.pairs_at(places, starts[block.cell][calls.use]))
+        return np.hstack(parts)
 
     def spare_nets(self) -> Ints:
         """Return the nets of the level's whole that have a spare gate on them, at any depth."""

@@ -57,6 +57,12 @@ class ProvedBlock:
         """The nets, among those of the copies, that have a spare gate on them."""
         return self.inside.spare_nets()
 
+    def pairs_at(self, places: Ints, first: Ints) -> Ints:
+        """Return pairs of a gate and its instance, for placements with these first instances."""
+        gate, instance = self.inside.plain_pairs()
+        gates = self.copies.gates[places][:, gate]
+        return np.stack([gates.ravel(), (first[:, None] + instance).ravel()])
+
     def gates_on(self, pin: int, in_netlist: bool) -> Ints:
         """Return the block's gate for each terminal on a pin, of the netlist or of the layout."""
         if (pin, in_netlist) not in self._gates_on:

@@ -47,11 +47,8 @@ def _wider(rng, macro):
 
 
 OVERLAYS = {"short": _short, "device": _other_device, "open": _open, "width": _wider}
-FAULTS = (
-    *OVERLAYS,
-    *(f"{name} in all" for name in OVERLAYS),
-    *("edited copy", "no placement", "no call", "swapped pins", "wrong net", "extra transistor"),
-)
+CHAIN_FAULTS = "edited copy", "no placement", "no call", "swapped pins", "wrong net"
+FAULTS = *OVERLAYS, *(f"{name} in all" for name in OVERLAYS), *CHAIN_FAULTS, "extra transistor"
 
 
 def _macro(rng):
@@ -92,7 +89,9 @@ def faulty_chip(rng, faults, count=None, nested=None):
     top = _chain(rng, "top", [block] * (count or int(rng.integers(4, 7))))
     for fault in (each for each in faults if each in OVERLAYS):
         _overlay(rng, top, macro, fault)
-    top.wire(labels=["s0", "vss"] if rng.random() < 0.7 else [])
+    labels = ["s0", "vss"] if rng.random() < 0.7 else []
+    # Without labels, the pieces of a chain that is cut fit in several places.
+    top.wire(labels=list(top.ends) if set(faults) & set(CHAIN_FAULTS) else labels)
 
     index = int(rng.integers(len(top.cards)))
     name, first, second, *rest = top.cards[index].split()
