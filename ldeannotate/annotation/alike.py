@@ -5,10 +5,12 @@ import numpy as np
 from ..base.arrays import Ints, classify, group_sum, mix
 from .fingers import Evaluation, Fingers
 from .profile import Profile
-from .values import Values, card_values
+from .values import InstanceValues, card_values
 
 
-def values_once(profile: Profile, fingers: Fingers, effects: Evaluation, nf: Ints) -> Values:
+def values_once(
+    profile: Profile, fingers: Fingers, effects: Evaluation, nf: Ints
+) -> InstanceValues:
     """Return `card_values` for each instance. A million instances of a memory share a few thousand
     rows.
     """

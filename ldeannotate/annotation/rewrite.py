@@ -17,7 +17,7 @@ from .alike import values_once
 from .cardtext import CardText
 from .fingers import Evaluation, Fingers, simulated
 from .profile import Profile
-from .values import Draw, Values, card_values
+from .values import Draw, InstanceValues, card_values
 
 Piece = tuple[float, ...]
 """One of a finger's parallel instances: its share as `m`, its length in microns, and its delvto."""
@@ -47,7 +47,7 @@ class Rewrite:
             profile.deck, fingers, self._w[instance], self._nf[instance]
         )
         """The effects on each finger, as it is simulated."""
-        self.values: Values = values_once(profile, fingers, self.effects, self._nf)
+        self.values: InstanceValues = values_once(profile, fingers, self.effects, self._nf)
         self._draw: Draw | None = None
         count = np.bincount(instance, minlength=flat.instances)
         count[np.array([*profile.deck.unchanged(), False])[flat.device[flat.card]]] = 0
@@ -150,7 +150,7 @@ def _refuse_idle_multiplier(profile: Profile, name: str, device: Device) -> None
         )
 
 
-def _table(values: Values) -> tuple[list[str], Floats]:
+def _table(values: InstanceValues) -> tuple[list[str], Floats]:
     """Return the values as they will be printed, so that equal texts have equal keys."""
     names = list(values.columns)
     rounded = (

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 from ..base.settings import Problem, Section, setting, unknown
 from .array import AddressableArray
-from .columns import Column, column_problems
+from .columns import DeclaredColumn, column_problems
 from .drawing import Drawing
 from .effects import PAIRS, Effect, NonMonotonic, OnState, Sige, Stress, WellProximity
 from .layers import drawn_layers, gds_layer, operands, parse_formula, taken_whole
@@ -181,7 +181,9 @@ class Deck(Section):
     illustrative: bool = setting("Whether the coefficients are invented", False)
     layers: dict[str, str] = setting("Names for layer/datatype, or for and, or, not of others")
     geometry: Geometry = setting("The layers that are measured, and how far")
-    columns: dict[str, Column] = setting("Further measurements, by their names in reports", {})
+    columns: dict[str, DeclaredColumn] = setting(
+        "Further measurements, by their names in reports", {}
+    )
     printing: Printing = setting("Where printed contours come from", Printing())
     stack: Stack = setting("What conducts")
     netlist: NetlistRules = setting("How this process's netlists are spelled", NetlistRules())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import NO_INTS, Array, Floats, Ints, significant
-from ..deck.columns import Column
+from ..deck.columns import DeclaredColumn
 from ..deck.effects import PAIRS
 from ..deck.schema import Deck
 from ..geometry import boxes as bx
@@ -53,11 +53,11 @@ class TileResult(NamedTuple):
     """Whether no gate's sides had to be settled by a rule that tells left from right."""
     dropped: Boxes
     """Poly over diffusion that touches the tile and is no gate."""
-    declared: Mapping[str, Column]
+    declared: Mapping[str, DeclaredColumn]
     """The deck's own columns among the values."""
 
 
-def no_values(declared: Mapping[str, Column]) -> dict[str, Array]:
+def no_values(declared: Mapping[str, DeclaredColumn]) -> dict[str, Array]:
     """The columns of a cell with no gate."""
     pairs = (name for pair in PAIRS.values() for name in pair)
     more = (each for name, column in declared.items() for each in column.names(name))

@@ -10,7 +10,7 @@ import numpy as np
 from ..annotation.design import MatchedDesign
 from ..annotation.profile import NATIVE_PARAMETERS
 from ..annotation.rewrite import Rewrite
-from ..annotation.sampling import Spreads
+from ..annotation.sampling import RandomSpreads
 from ..base.errors import InputError, counted, listing
 from ..base.files import check_outputs, write_files
 from ..base.log import Log
@@ -122,7 +122,7 @@ def _true_circuits(
     """Return the chip's own netlist, annotated from its own layout."""
 
     def with_mismatch(design: MatchedDesign) -> Rewrite:
-        spreads, rng = Spreads(design), np.random.default_rng(given.seed)
+        spreads, rng = RandomSpreads(design), np.random.default_rng(given.seed)
         if not spreads.local.any():
             raise InputError(
                 f"deck {deck.name} has no variability coefficients for these devices; leave "

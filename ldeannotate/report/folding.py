@@ -11,7 +11,7 @@ _FEW = 3
 _PARTICULARS = re.compile(r"'[^']*'|\(-?[\d.e-]+, -?[\d.e-]+\)|\S+:\d+")
 
 
-class Finding(NamedTuple):
+class SummaryLine(NamedTuple):
     line: str
     name: str
     """What the line is about, for a list of similar ones."""
@@ -32,10 +32,10 @@ def gist(text: str) -> str:
     return _PARTICULARS.sub("", text)
 
 
-def folded(findings: Sequence[Finding], most: int | None) -> Iterator[str]:
+def folded(findings: Sequence[SummaryLine], most: int | None) -> Iterator[str]:
     """Yield at most `most` lines, and one for the rest. With None, yield every line.
 
-    >>> list(folded([Finding(f"{n}: {t}", n, t, t) for n, t in zip("abcde", "xxyxx")], 9))
+    >>> list(folded([SummaryLine(f"{n}: {t}", n, t, t) for n, t in zip("abcde", "xxyxx")], 9))
     ['a: x; and 3 more of this kind: b, d, e', 'c: y']
     """
     if most is None:
@@ -50,10 +50,10 @@ def folded(findings: Sequence[Finding], most: int | None) -> Iterator[str]:
 
 
 def _lines(
-    findings: Sequence[Finding], key: Callable[[Finding], Hashable]
+    findings: Sequence[SummaryLine], key: Callable[[SummaryLine], Hashable]
 ) -> list[tuple[str, int]]:
     """Yield each line, with the number of lines that it stands for."""
-    likes: dict[Hashable, list[Finding]] = {}
+    likes: dict[Hashable, list[SummaryLine]] = {}
     for finding in findings:
         likes.setdefault(key(finding), []).append(finding)
     lines = []

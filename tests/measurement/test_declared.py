@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import ldeannotate
-from ldeannotate.deck.columns import Column, column_problems
+from ldeannotate.deck.columns import DeclaredColumn, column_problems
 from ldeannotate.signoff.quantities import quantities
 from tests.support import spice
 from tests.support.circuits import random_circuit
@@ -209,7 +209,9 @@ def test_no_built_in_name_can_be_declared(tmp_path):
     design = ldeannotate.measure(gate().save(tmp_path / "t.gds"), "sky130")._outcome.designs[0]
     deck = design.deck.measuring([])
     for name in {*design.columns, *design.layout.table, *quantities(deck)} - set(DECLARED):
-        assert list(column_problems({name: Column(kind="coverage", layer="poly")})), name
+        assert list(column_problems({name: DeclaredColumn(kind="coverage", layer="poly")}, [])), (
+            name
+        )
 
 
 def test_a_declared_distance_carries_a_model_into_ngspice(run, ngspice, example, tmp_path):

@@ -34,7 +34,7 @@ function boxesAt({ boxes, placements }, gates) {
 function introduction() {
   const lacking = data.not_evaluated.join("; ");
   return [make("p", { className: "dim" }, "Choose a row, or click a gate. Drag to pan; scroll to zoom."),
-    lacking && make("p", {}, `Measured but not evaluated, for want of coefficients: ${lacking}.`),
+    lacking && make("p", {}, `Measured but not evaluated, as there are no coefficients: ${lacking}.`),
     ...data.notes.map(note => make("p", {}, `Note: ${note}.`))];
 }
 
