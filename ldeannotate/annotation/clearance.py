@@ -31,7 +31,7 @@ _MOST_FINGERS = 16
 """Of half a row, so many fingers are evaluated, most of them near its end."""
 
 
-class RowEnd(NamedTuple):
+class RowClearance(NamedTuple):
     """One way to draw the ends of a row, and how much its fingers then differ."""
 
     dummies: int | None
@@ -104,7 +104,7 @@ class ClearanceSearch:
     def __init__(self, row: FingerRow, limits: Mapping[str, float]) -> None:
         self.row, self.limits = row, limits
 
-    def least(self, with_dummies: bool) -> RowEnd | None:
+    def least(self, with_dummies: bool) -> RowClearance | None:
         """Return the nearest well edge that will do, and the least diffusion that goes with it.
 
         The well edge lies outside the diffusion, so this is the shortest row that holds the limits.
@@ -142,7 +142,7 @@ class ClearanceSearch:
     def _hold(self, spreads: Mapping[str, Floats]) -> bool:
         return all((spreads[name] <= limit + _SLACK).all() for name, limit in self.limits.items())
 
-    def drawn(self, steps: int, with_dummies: bool, well: float) -> RowEnd:
+    def drawn(self, steps: int, with_dummies: bool, well: float) -> RowClearance:
         """Return the ends with so many dummies, or grid steps of diffusion beyond the least.
 
         The well edge gives way where the diffusion needs its place.
@@ -153,9 +153,13 @@ class ClearanceSearch:
         spreads = row.spreads(np.array([diffusion]), np.array([well]))
         dvth, mobility = (round(float(each[0]), 9) for each in spreads.values())
         sizes = round(diffusion, 6), round(well, 6)
-        return RowEnd(steps if with_dummies else None, *sizes, dvth, mobility, self._hold(spreads))
+        return RowClearance(
+            steps if with_dummies else None, *sizes, dvth, mobility, self._hold(spreads)
+        )
 
-    def around(self, answer: RowEnd, vary_diffusion: bool, vary_well: bool) -> list[RowEnd]:
+    def around(
+        self, answer: RowClearance, vary_diffusion: bool, vary_well: bool
+    ) -> list[RowClearance]:
         """Return the answer, and some that differ from it in one distance, the tightest first."""
         row, with_dummies = self.row, answer.dummies is not None
         steps = round((answer.diffusion - row.least_diffusion) / row.grid)

@@ -12,7 +12,10 @@ from .fingers import Fingers
 
 
 def estimated_fingers(flat: Flat, deck: Deck, drawing: Drawing, sc: float) -> Fingers:
-    """A plain row of fingers for each card, with one well edge `sc` microns from their ends."""
+    """Return a plain row of fingers for each instance line.
+
+    One well edge lies `sc` microns from the fingers' ends.
+    """
     device = flat.device
     nf = flat.column("nf").astype(np.int64)
     card, index = expand(nf * 0, nf * (device >= 0))

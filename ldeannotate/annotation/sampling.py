@@ -18,7 +18,7 @@ from .values import Draw
 _NAMED = 8
 
 
-class Spreads:
+class RandomSpreads:
     """How far each instance of a design varies. Row 0 is |Vth| in volts, and row 1 is ln µ."""
 
     def __init__(self, design: MatchedDesign) -> None:
@@ -50,14 +50,14 @@ class Spreads:
         return (self.local + self.process).sum(axis=0) > 0
 
     def draw(self, nmos: Floats, pmos: Floats, local: Floats) -> Draw:
-        """The shifts for these standard normal numbers."""
+        """Return the shifts for these standard normal numbers."""
         process = np.where(self.is_pmos, pmos[:, None], nmos[:, None])
         dvth, log_mobility = self.process * process + self.local * local
         return Draw(dvth, np.exp(log_mobility))
 
 
-def draws(spreads: Sequence[Spreads], seed: int, number: int) -> list[Draw]:
-    """Netlist `number` is the same whatever the count that it is drawn in."""
+def draws(spreads: Sequence[RandomSpreads], seed: int, number: int) -> list[Draw]:
+    """Return the shifts of netlist `number`. They are the same however many netlists are drawn."""
     rng = np.random.default_rng([seed, number])
     nmos, apart = rng.standard_normal(2), rng.spawn(1)[0].standard_normal(2)
     correlation = spreads[0].design.deck.variation.np_correlation
@@ -65,7 +65,7 @@ def draws(spreads: Sequence[Spreads], seed: int, number: int) -> list[Draw]:
     return [each.draw(nmos, pmos, rng.standard_normal(each.local.shape)) for each in spreads]
 
 
-def about_pdk_mismatch(spreads: Sequence[Spreads]) -> Iterator[Finding]:
+def about_pdk_mismatch(spreads: Sequence[RandomSpreads]) -> Iterator[Finding]:
     """Yield a note on what the samples leave out of the PDK's own statistical model."""
     kinds = {kind for each in spreads for kind in np.unique(each.kind[each.varies]).tolist()}
     devices = list(spreads[0].design.deck.devices.values())
@@ -80,7 +80,7 @@ def about_pdk_mismatch(spreads: Sequence[Spreads]) -> Iterator[Finding]:
         )
 
 
-def constant_transistors(spreads: Sequence[Spreads]) -> Iterator[Finding]:
+def constant_transistors(spreads: Sequence[RandomSpreads]) -> Iterator[Finding]:
     """Yield a warning for each cause that keeps some transistors the same in every sample."""
     deck = spreads[0].design.deck
     causes = {

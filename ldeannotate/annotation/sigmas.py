@@ -98,7 +98,7 @@ def about_uncounted_copies(deck: Deck, rewrites: Sequence[Rewrite]) -> Iterator[
         yield note(
             "mismatch-ignores-multiplier",
             f"the random σ of {counted(total, 'transistor')}, such as {listing(names[:3])}, is "
-            f"larger than on silicon: like the PDK's Monte Carlo model, it counts {key} and not "
+            f"larger than on silicon: as in the PDK's Monte Carlo model, it counts {key} and not "
             f"{multiplier}. Give {key} the value of {multiplier} there",
         )
 

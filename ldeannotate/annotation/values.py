@@ -1,4 +1,4 @@
-"""The parameter values of each card, from its fingers."""
+"""The parameter values of each instance line, from its fingers."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -20,15 +20,15 @@ class Draw(NamedTuple):
     mobility: Floats
 
 
-class Values(NamedTuple):
+class InstanceValues(NamedTuple):
     columns: dict[str, Floats]
     """By parameter, lengths in microns; NaN where it is not written."""
     row: Ints
-    """Each card's row in `columns`."""
+    """Each instance line's row in `columns`."""
     unsolved: Bools
-    """Cards that no one sa, sb and sd can describe."""
+    """Whether no single sa, sb and sd can describe the line's fingers."""
     lost_mobility: bool
-    """Whether a mobility factor was due that the simulator cannot take."""
+    """Whether some line needs a mobility factor that the simulator cannot take."""
 
 
 def card_values(
@@ -38,8 +38,11 @@ def card_values(
     card: Ints,
     nf: Ints,
     draw: Draw | None,
-) -> Values:
-    """`card` says which card each finger is written on, and `nf` is by card."""
+) -> InstanceValues:
+    """Return the parameters of each instance line.
+
+    `card` says which line each finger is written on, and `nf` is each line's count of fingers.
+    """
     size, devices = len(nf), list(profile.deck.devices.values())
     kind, l = np.full(size, -1), np.ones(size)
     kind[card], l[card] = fingers.column("device"), fingers.column("l")
@@ -77,7 +80,7 @@ def card_values(
             mobility *= np.where(as_mobility[case_kind], part.mobility, 1.0)
             current *= np.where(as_current[case_kind], part.current, 1.0)
     if draw is None and not (shifts | scales).any():
-        return Values(columns, np.arange(size), unsolved, False)
+        return InstanceValues(columns, np.arange(size), unsolved, False)
 
     dvth, mobility, current = (column[effects.case] for column in (dvth, mobility, current))
     if draw:
@@ -93,4 +96,4 @@ def card_values(
     if drives.any():
         columns["mulid0"] = np.where(drives[kind], mean(current), np.nan)
     lost_mobility = not profile.mobility and bool((mobility != 1).any())
-    return Values(columns, np.arange(size), unsolved, lost_mobility)
+    return InstanceValues(columns, np.arange(size), unsolved, lost_mobility)

@@ -9,12 +9,13 @@ from ..base.settings import Problem, Section, setting
 BUILT_IN = frozenset(
     """cell instance device x y l w sa sb stil stil1 stil2 stiv stiv1 stiv2 ca cb sca scb scc scx
     scy dvth mobility mobility_change drive lod well
-    w_eq l_delay l_leakage current_axis upright regular channel printed""".split()
+    w_eq l_delay l_leakage current_axis upright regular channel printed
+    waffle markers assumed""".split()
 )
 _BUILT_IN_STARTS = ("dvth_", "mobility_", "sigma_", "well_", "cover_", "area_")
 
 
-class Column(Section):
+class DeclaredColumn(Section):
     kind: Literal["distance", "coverage"] = setting(
         "From each side of a gate to the next shape, or the share of the gate under shapes"
     )
@@ -28,11 +29,13 @@ class Column(Section):
         return f"{self.layer} {'spacing' if self.kind == 'distance' else 'over the gate'}"
 
     def names(self, name: str) -> tuple[str, ...]:
-        """The report's columns. Side 1 is the left or lower one."""
+        """Return its columns in a report. Side 1 is the left or lower one."""
         return (f"{name}1", f"{name}2") if self.kind == "distance" else (name,)
 
 
-def column_problems(columns: Mapping[str, Column], effects: Iterable[str]) -> Iterator[Problem]:
+def column_problems(
+    columns: Mapping[str, DeclaredColumn], effects: Iterable[str]
+) -> Iterator[Problem]:
     """Yield each name that is malformed, or that belongs to another column or to an effect."""
     taken = {*BUILT_IN, *effects}
     for name, column in columns.items():

@@ -77,13 +77,13 @@ class WellProximity(Binned):
     kvth0we: float = setting("Coefficient of BSIM4's signed VTH0, or of PSP's |Vth|", 0.0, unit="V")
     ku0we: float = setting("Mobility coefficient", 0.0)
     lkvth0we: float = setting("Added to kvth0we, over the effective L in µm", 0.0, unit="V")
-    wkvth0we: float = setting("The same over the effective W", 0.0, unit="V")
-    pkvth0we: float = setting("The same over both", 0.0, unit="V")
+    wkvth0we: float = setting("Added to kvth0we, over the effective W", 0.0, unit="V")
+    pkvth0we: float = setting("Added to kvth0we, over the effective area", 0.0, unit="V")
     lku0we: float = setting("Added to ku0we, over the effective L in µm", 0.0)
-    wku0we: float = setting("The same over the effective W", 0.0)
-    pku0we: float = setting("The same over both", 0.0)
-    dl: float = setting("Effective less drawn L, for those terms", 0.0, unit="m")
-    dw: float = setting("Effective less drawn W", 0.0, unit="m")
+    wku0we: float = setting("Added to ku0we, over the effective W", 0.0)
+    pku0we: float = setting("Added to ku0we, over the effective area", 0.0)
+    dl: float = setting("The effective L minus the drawn one, for those terms", 0.0, unit="m")
+    dw: float = setting("The effective W minus the drawn one", 0.0, unit="m")
     k2we: float = setting("K2 coefficient; native only", 0.0)
     web: float = setting("Weight of SCB", 0.0)
     wec: float = setting("Weight of SCC", 0.0)
@@ -111,7 +111,7 @@ class OnStateSize(Section):
 
 
 class OnState(Section):
-    source: str = setting("Where the figures come from", keep_case=True)
+    source: str = setting("Where these values come from", keep_case=True)
     sizes: tuple[OnStateSize, ...] = setting("Sizes between these are interpolated")
 
     def problems(self) -> Iterator[Problem]:
@@ -142,7 +142,7 @@ class FittedSize(Section):
 
     def problems(self) -> Iterator[Problem]:
         if self.swept and (len(self.swept) != 2 or self.swept[0] > self.swept[1]):
-            yield ("swept",), "swept must hold two lengths, the lesser first"
+            yield ("swept",), "swept must hold two lengths, the smaller first"
 
 
 class Pair(Section):

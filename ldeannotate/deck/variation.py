@@ -13,7 +13,7 @@ class Sensitivity(Section):
 
 class Sensitivities(Section):
     gm_id: float = setting("The gm/Id that they were measured at", unit="1/V", above=0)
-    vds: float = setting("The drain voltage likewise; 0 stands for the supply", unit="V", least=0)
+    vds: float = setting("Their drain voltage; 0 stands for the supply", unit="V", least=0)
     lengths: tuple[Sensitivity, ...] = setting("One or more gate lengths")
 
     def problems(self) -> Iterator[Problem]:
@@ -43,7 +43,7 @@ class Variability(Section):
     overdrive: float = setting("Vgs − Vth there; negative in weak inversion", 0.2, unit="V")
     gm_id: float | None = setting("gm/Id there, if not the device's", None, unit="1/V", above=0)
     by_length: Sensitivities | None = setting(
-        "How the model cards' current responds; it counts while gm_id and vds are its own", None
+        "How the current of the model cards responds. It counts only at its own gm_id and vds", None
     )
     process_vth: float = setting("σ of |Vth| from die to die", 0.0, unit="V", least=0)
     process_beta: float = setting("σβ/β from die to die", 0.0, least=0)
@@ -85,8 +85,10 @@ class PelgromMismatch(Section):
         "Sizes with another a_vth. The first bin that holds a size counts", ()
     )
     by_length: tuple[float, ...] = setting("a_vth is multiplied by a + b/L, with L in µm", (1, 0))
-    by_width: tuple[float, ...] = setting("The same for an instance line's whole W", (1, 0))
-    by_area: tuple[float, ...] = setting("The same for W·L", (1, 0))
+    by_width: tuple[float, ...] = setting(
+        "a_vth is multiplied by a + b/W, with the whole W", (1, 0)
+    )
+    by_area: tuple[float, ...] = setting("a_vth is multiplied by a + b/(W·L)", (1, 0))
     omits: str = setting("What the PDK's model varies and this one does not", "", keep_case=True)
 
     def problems(self) -> Iterator[Problem]:

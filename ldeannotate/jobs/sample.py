@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..annotation.design import MatchedDesign
 from ..annotation.rewrite import Rewrite
-from ..annotation.sampling import Spreads, about_pdk_mismatch, constant_transistors, draws
+from ..annotation.sampling import RandomSpreads, about_pdk_mismatch, constant_transistors, draws
 from ..base.errors import InputError, counted, listing
 from ..base.files import StrPath, check_outputs, read_text, write_files
 from ..base.log import Log, note, warning
@@ -35,7 +35,7 @@ def sample(
     outcome = annotation.outcome
     if outcome.exit_code:
         return outcome
-    spreads = [Spreads(design) for design in outcome.matched]
+    spreads = [RandomSpreads(design) for design in outcome.matched]
     if not any(each.varies.any() for each in spreads):
         raise InputError(
             f"deck {outcome.deck.name} has no variability coefficients for these devices, so every "
@@ -48,13 +48,13 @@ def sample(
 
 
 def _one_sample(design: MatchedDesign) -> Rewrite:
-    """Any sample shows which parameters must reach the simulator."""
-    return design.rewrite.drawn(*draws([Spreads(design)], 0, 0))
+    """Return any one sample, as that shows which parameters must reach the simulator."""
+    return design.rewrite.drawn(*draws([RandomSpreads(design)], 0, 0))
 
 
 def _samples(
     annotation: Annotation,
-    spreads: Sequence[Spreads],
+    spreads: Sequence[RandomSpreads],
     seed: int,
     paths: Sequence[str],
     progress: Progress,
@@ -87,7 +87,10 @@ def _clear_older(folder: str, written: Sequence[str], inputs: Sequence[str]) -> 
 
 
 def _removed(path: str, inputs: Sequence[str]) -> bool:
-    """Only a file whose header says that it is a sample goes, and never an input."""
+    """Remove a file if its header says that it is a sample and it is no input.
+
+    Return whether it went.
+    """
     try:
         check_outputs([path], inputs)
         if not os.path.isfile(path) or "sample" not in header_facts(read_text(path).text):

@@ -149,12 +149,18 @@ def assumed_sections(
 
 
 def _wells(deck: Deck, sign: int, wells: float) -> Effect:
-    """A narrow gate at a distance d from one edge has SCA = (SCREF/d)²."""
+    """Return the well coefficients.
+
+    A narrow gate at a distance d from one edge has SCA = (SCREF/d)².
+    """
     return WellProximity(kvth0we=sign * wells * (MICRON / deck.geometry.scref) ** 2)
 
 
 def _stress(deck: Deck, sign: int, stress_vth: float = 0.0, stress_mobility: float = 0.0) -> Effect:
-    """BSIM4's terms go with 1/(SA + L/2) + 1/(SB + L/2), which is 0 on endless diffusion."""
+    """Return the stress coefficients.
+
+    BSIM4's terms go with 1/(SA + L/2) + 1/(SB + L/2), which is 0 on endless diffusion.
+    """
     if not (drawing := deck.drawing):
         raise InputError(
             f"an assumed stress refers to drawing.sa and drawing.length, and deck {deck.name} has "

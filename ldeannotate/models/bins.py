@@ -10,11 +10,11 @@ from ..deck.schema import Deck
 _SLACK = 1e-12
 """Metres. A size that is on a border by its decimal digits stays on it as a float."""
 HAIR = 1e-10
-"""Metres; less than any layout's grid."""
+"""A length in metres that is smaller than any layout's grid."""
 
 
 def falls_short(size: Floats, scale: float, nf: Ints | int = 1) -> Bools:
-    """Whether ngspice, in single precision, makes less of size/nf than it is. Sizes are in metres.
+    """Return whether ngspice rounds size/nf down in single precision. Sizes are in metres.
 
     >>> falls_short(np.array([3e-6, 30e-6]), 1e-6, np.array([1, 10])).tolist()
     [False, True]
@@ -24,9 +24,9 @@ def falls_short(size: Floats, scale: float, nf: Ints | int = 1) -> Bools:
 
 
 def bin_width(deck: Deck, w: Floats, nf: Ints | int) -> Floats:
-    """The width that selects the bin of a card with this total W, both in microns.
+    """Return the width that selects the bin of an instance with this total W, both in microns.
 
-    Among a wrapper's own cards it is moved off any border, to the side that ngspice takes.
+    Among a wrapper's own model cards it is moved off any border, to the side that ngspice takes.
     """
     if deck.simulation.bin_width == "total":
         return w
@@ -37,7 +37,10 @@ def bin_width(deck: Deck, w: Floats, nf: Ints | int) -> Floats:
 
 
 def coefficients(model: Binned, l: Floats, w: Floats) -> dict[str, Floats]:
-    """The coefficients for sizes in metres: of the first bin that holds each, or the nearest."""
+    """Return the coefficients for sizes in metres.
+
+    Each size gets those of the first bin that holds it, or else those of the nearest bin.
+    """
     found = {name: np.float64(getattr(model, name)) for name in model.coefficients()}
     if not model.bins:
         return {name: np.asarray(value) for name, value in found.items()}

@@ -56,7 +56,7 @@ class Channel:
 def trapezoid(
     a: Sequence[float], b: Sequence[float], l_low: float, l_high: float | None = None
 ) -> Channel:
-    """A channel whose sides span these ranges of y, with a length that is linear over its waist."""
+    """Return a channel whose sides span these ranges of y. Its length is linear over its waist."""
     low, high, ends = (a[0], b[0]), (a[1], b[1]), (0.0, 1.0)
     return Channel((ends, low), (ends, high), ((max(low), min(high)), (l_low, l_high or l_low)))
 
@@ -82,7 +82,7 @@ class Slices(NamedTuple):
 
 
 def edge_reach(theta: float, effective_length: float) -> float:
-    """S = (8 nm + 0.089 nm·θ°)·L_eff/25 nm. The paper's eq. 1 applies the ratio twice.
+    """Return S = (8 nm + 0.089 nm·θ°)·L_eff/25 nm. The paper's eq. 1 applies the ratio twice.
 
     >>> round(edge_reach(45.0, 25e-9) * 1e9, 3)
     12.005
@@ -109,7 +109,10 @@ class _EdgeSection:
         self._steps = np.diff(_taut(way, flare), axis=1)
 
     def slant(self, y: Floats, l: Floats) -> Floats:
-        """The centre lines turn linearly from straight at the border to along the edge."""
+        """Return how much longer each slice's centre line is than the gate.
+
+        The centre lines turn linearly, from straight at the border to parallel with the edge.
+        """
         forward, sideways = self._steps[:, :, None]
         share = (y - self.border) / (self.edge - self.border)
         return np.hypot(forward * l, sideways * share).sum(axis=0) - l
@@ -122,7 +125,7 @@ def _logarithmic_mean(a: Floats, b: Floats) -> Floats:
 
 
 def _taut(x: Floats, y: Floats) -> Floats:
-    """The shortest path that stays under a polyline. It takes no detour for a ragged edge.
+    """Return the shortest path under a polyline. It takes no detour for a ragged edge.
 
     >>> _taut(np.arange(4.0), np.array([2.0, 5.0, 0.0, 1.0])).tolist()
     [[0.0, 2.0, 3.0], [2.0, 0.0, 1.0]]
@@ -136,9 +139,11 @@ def _taut(x: Floats, y: Floats) -> Floats:
 
 
 def cut(channels: Iterable[Channel], overlap: float, edge: float) -> Slices:
-    """Rectangles in the middle and trapezoids at the two edges, cut wherever the contour turns.
+    """Cut channels into rectangles in the middle and trapezoids at the two edges.
 
-    `overlap` is the drawn less the effective length, and `edge` the narrow-width effect's reach.
+    There is a cut wherever the contour turns.
+
+    `overlap` is the drawn minus the effective length, and `edge` the narrow-width effect's reach.
     """
     each = [_cut_one(channel, overlap, edge) for channel in channels]
     owner = np.repeat(np.arange(len(each)), [columns.shape[1] for columns in each])

@@ -30,7 +30,10 @@ __all__ = [
 
 
 def has_coefficients(deck: Deck, *effects: str) -> Bools:
-    """By device, with a last entry for none: whether the deck has any of these effects for it."""
+    """Return for each device whether the deck has any of these effects for it.
+
+    A last entry, which is false, stands for a gate of no device.
+    """
     devices = deck.devices.values()
     return np.array([any(getattr(d, effect) for effect in effects) for d in devices] + [False])
 
@@ -42,7 +45,9 @@ def parts_of(deck: Deck, effect: str, parts: Mapping[str, Shift]) -> list[Shift]
 
 
 def evaluate(deck: Deck, cases: Cases, strict: bool = True) -> dict[str, Shift]:
-    """The parts that any of these gates has coefficients for; neutral on the other gates.
+    """Return each part of the models that acts on any of these gates.
+
+    It is neutral on the other gates.
 
     A gate outside a model's range is an error if `strict`, and else gets NaN.
     """
@@ -76,7 +81,7 @@ def _device_effects(deck: Deck, device: Device, cases: Cases) -> dict[str, Shift
 
 
 def finger_sigmas(deck: Deck, cases: Cases) -> Floats:
-    """Each gate's own σVth in volts, from its printed size; NaN with no coefficients."""
+    """Return each gate's own σVth in volts, from its printed size; NaN with no `variability`."""
     sigma = np.full(len(cases.row), np.nan)
     for _, device, own in cases.by_device(deck):
         if device.variability:
@@ -92,7 +97,10 @@ def finger_sigmas(deck: Deck, cases: Cases) -> Floats:
 def current_sigmas(
     deck: Deck, kind: Ints, vth: Floats, l: Floats, finger_w: Floats, area: Floats
 ) -> tuple[Floats, Floats]:
-    """σβ/β and σId/Id of transistors with this σVth, these sizes in µm and total area in µm²."""
+    """Return σβ/β and σId/Id of transistors with this σVth.
+
+    Sizes are in µm, and the whole area is in µm².
+    """
     beta, current = np.full((2, len(kind)), np.nan)
     for index, device in enumerate(deck.devices.values()):
         if model := device.variability:

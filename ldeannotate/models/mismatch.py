@@ -51,7 +51,7 @@ def _is_within(size: Floats, ends: tuple[float, ...]) -> np.ndarray:
 
 
 def _interpolated(sizes: MismatchBin, l: Floats, w: Floats) -> Floats | float:
-    """The coefficient is linear in 1/L and in 1/W, as a binned model card's parameters are."""
+    """Interpolate linearly in 1/L and in 1/W, as a binned model card does with its parameters."""
     if len(sizes.a_vth) == 1:
         return sizes.a_vth[0]
     x, y = ((1 / at - 1 / a) / (1 / b - 1 / a) for at, (a, b) in ((l, sizes.l), (w, sizes.w)))

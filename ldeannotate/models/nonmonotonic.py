@@ -14,12 +14,12 @@ _SLACK = 1.001
 
 
 def symmetric(t: Floats, a: _Values, b: _Values, c: _Values, d: float) -> Floats:
-    """S = e^(−1/(a·(t + b)))·d/(t + c), where t = x₁ + x₂ (eq. 1)."""
+    """Return S = e^(−1/(a·(t + b)))·d/(t + c), where t = x₁ + x₂ (eq. 1)."""
     return np.exp(-1 / (a * (t + b))) * d / (t + c)
 
 
 def asymmetric(delta: Floats, beta: _Values, n: _Values) -> Floats:
-    """A = 2β·(n² − ¼)·(n/(n + δ/2) + n/(n − δ/2) − 2), where δ = (x₁ − x₂)/t.
+    """Return A = 2β·(n² − ¼)·(n/(n + δ/2) + n/(n − δ/2) − 2), where δ = (x₁ − x₂)/t.
 
     The paper's eq. 2 has δ for δ/2, and then misses its own limit of β when one side is zero.
 
@@ -30,14 +30,16 @@ def asymmetric(delta: Floats, beta: _Values, n: _Values) -> Floats:
 
 
 def response(curve: Curve, x1: Floats, x2: Floats) -> Floats:
-    """F = S·(1 + A) (eq. 3)."""
+    """Return F = S·(1 + A) (eq. 3)."""
     t = np.maximum(x1 + x2, 1e-9)
     shape = asymmetric((x1 - x2) / t, curve.beta, curve.n)
     return symmetric(t, curve.a, curve.b, curve.c, curve.d) * (1 + shape)
 
 
 def _weights(value: Floats, fitted: list[float]) -> dict[float, Floats]:
-    """Each fitted size's weight: linear in 1/size between neighbours, and clamped outside.
+    """Return each fitted size's weight.
+
+    It is linear in 1/size between neighbours, and clamped outside.
 
     This is what the paper's eqs. 6 to 11 mean; as printed they do not meet the fitted points.
     """
@@ -49,7 +51,10 @@ def _weights(value: Floats, fitted: list[float]) -> dict[float, Floats]:
 
 
 def _shares(pair: Pair, l: Floats, w: Floats) -> Iterator[tuple[FittedSize, Floats]]:
-    """Each fitted size and its share in these gates: by length, then among that length's widths."""
+    """Yield each fitted size and its share in these gates.
+
+    The shares go first by length, and then among that length's widths.
+    """
     for length, by_l in _weights(l, [size.l for size in pair.sizes]).items():
         sizes = [size for size in pair.sizes if size.l == length]
         by_w = _weights(w, [size.w for size in sizes])
@@ -61,7 +66,9 @@ def _swept(size: FittedSize) -> tuple[float, float]:
 
 
 def changes(pair: Pair, x1: Floats, x2: Floats, l: Floats, w: Floats) -> tuple[Floats, Floats]:
-    """Δ|Vth| in volts and ΔIdsat/Idsat against the reference; zero where a side is undefined.
+    """Return Δ|Vth| in volts and ΔIdsat/Idsat, against the reference distances.
+
+    Both are zero where a side is undefined.
 
     A distance outside the swept range counts as the nearest one inside it.
     """
@@ -81,7 +88,7 @@ def _is_outside(value: Floats, low: float, high: float) -> Bools:
 
 
 def is_clamped(pair: Pair, l: Floats, w: Floats) -> Bools:
-    """The gates whose size lies outside those that were fitted."""
+    """Return for each gate whether its size lies outside those that were fitted."""
     lengths = [size.l for size in pair.sizes]
     outside = _is_outside(l, min(lengths), max(lengths))
     for length, share in _weights(l, lengths).items():
@@ -91,7 +98,7 @@ def is_clamped(pair: Pair, l: Floats, w: Floats) -> Bools:
 
 
 def is_beyond_sweep(pair: Pair, x1: Floats, x2: Floats, l: Floats, w: Floats) -> Bools:
-    """The gates with a distance that one of their curves has no data for."""
+    """Return for each gate whether it has a distance that one of its curves has no data for."""
     beyond = np.zeros(len(l), bool)
     for size, share in _shares(pair, l, w):
         if size.swept and (size.vth or size.idsat):

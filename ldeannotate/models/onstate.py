@@ -27,13 +27,13 @@ class Response(NamedTuple):
     xx: Floats
 
     def current(self, dvth: Floats, mobility: Floats | float = 1.0) -> Floats:
-        """Id/Id₀ with this shift and this factor."""
+        """Return Id/Id₀ with this shift and this factor."""
         x = np.log(mobility)
         bend = (self.dd * dvth**2 + 2 * self.dx * dvth * x + self.xx * x**2) / 2
         return np.exp(self.gain * x - self.gm_id * dvth + bend)
 
     def mobility_for(self, dvth: Floats, current: Floats) -> Floats:
-        """The mobility factor that, together with this shift, gives Id/Id₀ = `current`.
+        """Return the mobility factor that, together with this shift, gives Id/Id₀ = `current`.
 
         The current saturates as mobility rises. Beyond that, the factor keeps rising gently.
         """
@@ -43,7 +43,7 @@ class Response(NamedTuple):
 
 
 def response(device: Device, l: Floats, w: Floats) -> Response:
-    """For gate lengths and finger widths in metres.
+    """Return the response of a device with these gate lengths and finger widths in metres.
 
     A device's one `gm_id` or `mobility_gain` serves all sizes and goes before its table. With
     neither, gm/Id is 0 and the gain is 1.
@@ -59,7 +59,10 @@ def response(device: Device, l: Floats, w: Floats) -> Response:
 
 
 def _interpolated(table: OnState, l: Floats, w: Floats) -> Floats:
-    """Linear in ln W among the sizes of each length, then in ln L; the nearest beyond them."""
+    """Interpolate in ln W among the sizes of each length, and then in ln L.
+
+    Beyond the table, the nearest size counts.
+    """
     lengths = sorted({size.l for size in table.sizes})
     total = np.zeros((len(Response._fields), len(l)))
     for length, unit in zip(lengths, np.eye(len(lengths)), strict=True):

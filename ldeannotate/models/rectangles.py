@@ -14,7 +14,7 @@ _AT_ONCE = 20_000
 
 
 class Rectangles:
-    """What the simulator gives for a card: as tabulated from it, or else by first-order laws."""
+    """The currents of an instance, as tabulated from the simulator or by first-order laws."""
 
     def __init__(self, device: Device, model: Rounding) -> None:
         self.device, self.model = device, model
@@ -24,7 +24,7 @@ class Rectangles:
     def log_currents(
         self, w: Floats, l: Floats, dvth: Floats | float = 0.0, mobility: Floats | float = 1.0
     ) -> Floats:
-        """Rows ln Ion and ln Ioff per width, with this change of |Vth| and this mobility factor.
+        """Return the rows ln Ion and ln Ioff per width, with this change of |Vth| and of mobility.
 
         The part `gain` of the transistor's resistance goes as 1/µ. The rest, from velocity
         saturation and the junctions, stays.
@@ -55,7 +55,7 @@ class _Table:
         self.gains = np.reshape([size.gains for size in sizes], grid).transpose(2, 0, 1)
 
     def at(self, w: Floats, l: Floats, dvth: Floats) -> Floats:
-        """The currents' logarithms, and their gains."""
+        """Return the currents' logarithms, and their gains."""
         parts = np.array_split(np.stack([w, l, dvth]), 1 + len(l) // _AT_ONCE, axis=1)
         return np.concatenate([self._at(*part) for part in parts], axis=-1)
 
@@ -77,12 +77,12 @@ class _Table:
 
 
 def _weights(knots: Floats, at: Floats) -> Floats:
-    """Each knot's share in a linear interpolation at these points."""
+    """Return each knot's share in a linear interpolation at these points."""
     return np.stack([np.interp(at, knots, row) for row in np.eye(len(knots))])
 
 
 def _by_length(lengths: Floats, logs: Floats, l: Floats) -> Floats:
-    """ln Ion and ln Ioff, whose last axis runs over `lengths`, at the lengths `l`.
+    """Interpolate ln Ion and ln Ioff, whose last axis runs over `lengths`, at the lengths `l`.
 
     Both currents tend to 1/L, so I·L is what is interpolated. Velocity saturation makes the rest
     of Ion smooth in ln L; the threshold's roll-off makes that of Ioff smooth in L itself.
@@ -97,7 +97,9 @@ def _by_length(lengths: Floats, logs: Floats, l: Floats) -> Floats:
 
 
 def _curve(xs: Floats, ys: Floats, at: Floats, settling: float) -> Floats:
-    """Cubic pieces that never overshoot, and that are the parabola through three smooth points.
+    """Interpolate with cubic pieces that never overshoot.
+
+    Through three smooth points they are the parabola.
 
     The curve goes on straight before the first point. After the last its slope dies away over
     the distance `settling`.

@@ -1,7 +1,7 @@
 """Diffusion and poly rounding, after Chan and Gupta. Lengths are in metres.
 
 The slices of a printed channel give its Ion and Ioff as multiples of the drawn rectangle's. The
-equivalent card, the parallel cards and the equivalent sizes are each solved for those two numbers.
+equivalent instance, the instances in parallel and the equivalent sizes each give those two numbers.
 """
 
 import math
@@ -16,15 +16,15 @@ from .channel import Slices, cut, rectangle
 from .rectangles import Rectangles
 
 MOST_MOBILITY = 3.0
-"""One card is not asked to stand for a channel that needs a larger factor, or its inverse."""
+"""A channel that needs a larger factor on mobility, or its inverse, gets several instances."""
 _SEARCHED_LENGTHS = np.geomspace(1 / 4, 4, 129)
 _LENGTH_CLASS, _SHIFT_CLASS = 0.02, 4e-3
-"""Slices that agree this closely, in ln L and in volts, share a card."""
+"""Slices that agree this closely, in ln L and in volts, share an instance."""
 _NEWTON_STEPS, _NUDGE = 8, 1e-6
 
 
 class SliceCards(NamedTuple):
-    """Cards in parallel, each of its finger's own W."""
+    """Instances in parallel, each of which has its finger's own W."""
 
     shape: Ints
     m: Floats
@@ -33,7 +33,9 @@ class SliceCards(NamedTuple):
 
 
 def threshold_shifts(model: Rounding, slices: Slices) -> Floats:
-    """Narrow width, Kb·(z − w) − Ka·(z − w)², and charge sharing, (Qd − Qs)·taper/2L.
+    """Return each slice's change of |Vth|.
+
+    It is the narrow-width term Kb·(z − w) − Ka·(z − w)² plus the charge sharing (Qd − Qs)·taper/2L.
 
     Side a is the source. A wider source raises Vth; the paper's eq. 5 has the other sign.
     """
@@ -42,7 +44,7 @@ def threshold_shifts(model: Rounding, slices: Slices) -> Floats:
 
 
 def slice_currents(rectangles: Rectangles, slices: Slices, w: Floats) -> Floats:
-    """Rows Ion and Ioff in amperes, for slices of channels that are drawn `w` wide.
+    """Return the rows Ion and Ioff in amperes, for slices of channels that are drawn `w` wide.
 
     In saturation the width near the source counts for more than the paper's W_eff allows, as
     its footnote 5 notes. `source_weight` is our term for that; at 0 this is the paper's model.
@@ -66,7 +68,7 @@ class PrintedGates:
     """Gates of one device, each drawn `w` by `l`. Those with no channel print as drawn.
 
     `source_a` is 1 where side a is the source and 0 where b is. At ½, the currents are the
-    geometric mean of the two ways round.
+    geometric mean of the two directions.
     """
 
     def __init__(
@@ -96,12 +98,12 @@ class PrintedGates:
             np.log(channel_currents(rectangles, each, w))
             for each in (self._slices, other_way, plain)
         )
-        # The card already holds the narrow-width effect, so it takes the drawn rectangle's place.
+        # The model has its own narrow-width effect, so it takes the drawn rectangle's place.
         self._total = self._drawn + (one_way + reverse) / 2 - drawn
-        """By shape, rows ln Ion and ln Ioff per width of the drawn card."""
+        """By shape, rows ln Ion and ln Ioff per width of the drawn gate."""
 
     def equivalent_card(self, dvth: Floats, mobility: Floats) -> Floats:
-        """Rows ΔVth, mobility factor and multiplier, on top of what other effects give the card.
+        """Return the rows ΔVth, mobility factor and multiplier, on top of the other effects.
 
         The multiplier is 1, unless no mobility factor is enough and it is that factor's stand-in.
         """
@@ -119,7 +121,10 @@ class PrintedGates:
         return found
 
     def equivalent_sizes(self) -> Floats:
-        """Rows W, and the lengths at which that W gives Ion and Ioff; NaN where none does."""
+        """Return the rows W, and the lengths at which that W gives Ion and Ioff.
+
+        A length is NaN where none does.
+        """
         found = np.stack([self.w, self.l, self.l])
         if len(self._own):
             w, l = self._size
@@ -132,11 +137,13 @@ class PrintedGates:
         return found
 
     def slice_cards(self) -> SliceCards:
-        """Like slices merged. Each card has their length, and the m and shift for their currents.
+        """Merge similar slices into instances in parallel.
 
-        A card keeps the finger's W, for which the compact model's narrow-width terms were fitted.
-        Those act on every card already. With Kb on the edges' cards too, the sums could still be
-        right, but not the current between off and on.
+        Each has their length, and the m and the shift that give their currents.
+
+        An instance keeps the finger's W, for which the compact model's narrow-width terms were
+        fitted. Those act on every instance already. With Kb on the edges' instances too, the sums
+        could still be right, but not the current between off and on.
         """
         if not len(self._own):
             return SliceCards(self._own, *np.empty((3, 0)))
@@ -152,7 +159,7 @@ class PrintedGates:
         currents = _sums(card, slice_currents(self.rectangles, slices, w), len(first))
         share = currents / _sums(shape, currents, len(w))[:, shape]
         dvth, m = self._shift_and_multiplier(self._total[:, shape] + np.log(share), w[shape], l)
-        # The largest card comes first, and so keeps the transistor's name.
+        # The largest instance comes first, and so keeps the transistor's name.
         order = np.lexsort((dvth, l, -m.round(6), shape))
         order = order[m[order] > 1e-6]
         return SliceCards(shape[order], m[order], l[order], dvth[order])
@@ -160,7 +167,9 @@ class PrintedGates:
     def _shift_and_mobility(
         self, wanted: Floats, w: Floats, l: Floats, shifted: Floats, scaled: Floats
     ) -> tuple[Floats, Floats, Bools]:
-        """Ioff follows mobility almost in full and Ion only in part, so both are solved at once.
+        """Solve for the shift and the mobility factor that give both currents.
+
+        Ioff follows the mobility almost in full and Ion only in part, so both are solved at once.
 
         The third result says where that failed.
         """
@@ -180,7 +189,7 @@ class PrintedGates:
         return dvth, np.exp(factor), ~(np.abs(gap(dvth, factor)).max(axis=0) < 1e-4)
 
     def _shift_and_multiplier(self, wanted: Floats, w: Floats, l: Floats) -> tuple[Floats, Floats]:
-        """The shift sets the ratio of Ion to Ioff, and the multiplier their size."""
+        """Solve for the shift, which sets the ratio of Ion to Ioff, and then for the multiplier."""
 
         def gap(dvth: Floats) -> Floats:
             return self.rectangles.log_currents(w, l, dvth) - wanted
@@ -193,7 +202,9 @@ class PrintedGates:
 
 
 def _nearest_root(x: Floats, y: Floats) -> Floats:
-    """In each row, the zero of y that is nearest the middle; leakage can rise again with length.
+    """Return the zero of y that is nearest to the middle of each row.
+
+    There may be several, as leakage can rise again with length.
 
     >>> _nearest_root(np.arange(1.0, 7)[None], np.array([[-1.0, 1, 1, -3, -1, -1]])).tolist()
     [3.25]
@@ -209,7 +220,7 @@ def _nearest_root(x: Floats, y: Floats) -> Floats:
 def charge_from_thresholds(
     k1: float, k2: float, l1: float, l2: float, l: float
 ) -> tuple[float, float]:
-    """Qd and Qs = K₁·L₁L₂/(L₁−L₂) ∓ K₂·L, from a model card alone.
+    """Return Qd and Qs = K₁·L₁L₂/(L₁−L₂) ∓ K₂·L, from a model card alone.
 
     K₁ = Vth(L₁) − Vth(L₂) at low Vds, and K₂ = Vth(high Vds) − Vth(low Vds) at length L.
     The paper's eq. 13 has K₂·L/2, having dropped the ½ of its own Vth equation.

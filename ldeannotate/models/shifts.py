@@ -71,12 +71,15 @@ def of_wells(model: WellProximity, gates: DeviceGates) -> Shift:
 
 
 def of_sige(model: Sige, gates: DeviceGates) -> Shift:
-    """The compact model has no part in this effect, so the drawn width counts."""
+    """Evaluate it with the drawn width, as the compact model has no part in this effect."""
     return gates.shift(*sige(model, *map(gates.cases.metres, ("sa", "sb", "l", "w"))))
 
 
 def of_nonmonotonic(model: NonMonotonic, gates: DeviceGates) -> dict[str, Shift]:
-    """Each pair's mobility gives its fitted change of current, on top of all that came before."""
+    """Evaluate each pair of distances.
+
+    Its mobility factor gives the fitted change of current, on top of all that came before.
+    """
     cases, parts = gates.cases, dict[str, Shift]()
     l, w = cases.metres("l"), cases.metres("w")
     on = response(gates.device, l, w)

@@ -11,14 +11,14 @@ def _swept_range(model: Sige) -> tuple[float, float]:
 
 
 def is_beyond_fit(model: Sige, sa: Floats, sb: Floats) -> bool:
-    """Whether clamping changes any of these. Beyond 5λ nothing is left to relax."""
+    """Return whether clamping changes any of these. Beyond 5λ nothing is left to relax."""
     (least, most), sides = _swept_range(model), np.append(sa, sb)
     too_long = (sides > 1.001 * most) & (most < 5 * model.relaxation)
     return bool((too_long | (sides < 0.999 * least)).any())
 
 
 def relaxed_share(model: Sige, sa: Floats | float, sb: Floats | float, l: Floats) -> Floats:
-    """g = 1 − {½·[(1 − e^(−a/λ))^(−α) + (1 − e^(−b/λ))^(−α)]}^(−1/α).
+    """Return g = 1 − {½·[(1 − e^(−a/λ))^(−α) + (1 − e^(−b/λ))^(−α)]}^(−1/α).
 
     Here a = SA + L/2 and b = SB + L/2, with SA and SB kept within the range that was fitted.
     """
@@ -28,7 +28,9 @@ def relaxed_share(model: Sige, sa: Floats | float, sb: Floats | float, l: Floats
 
 
 def sige(model: Sige, sa: Floats, sb: Floats, l: Floats, w: Floats) -> tuple[Floats, Floats]:
-    """Δ|Vth| = k·(g − g_ref)/(1 + k_w·W/1 µm) in volts, and mobility × (1 + r·g)/(1 + r·g_ref).
+    """Return the change of |Vth| in volts, and the factor on mobility.
+
+    They are k·(g − g_ref)/(1 + k_w·W/1 µm) and (1 + r·g)/(1 + r·g_ref).
 
     Both are linear in g, so their mean over fingers is their value at the fingers' mean g.
     """

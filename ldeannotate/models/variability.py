@@ -9,7 +9,7 @@ from .onstate import response
 
 
 def sigma_vth(model: Variability, w: Floats, l: Floats) -> Floats:
-    """σ² = C₁/(W·L) + C₂·e^(−L/l′)·(W_c/W)·σ_L², in volts (Ye, eq. 6)."""
+    """Return σVth in volts, where σ² = C₁/(W·L) + C₂·e^(−L/l′)·(W_c/W)·σ_L² (Ye, eq. 6)."""
     known = np.maximum(l, min(model.fitted_lengths, default=0.0))
     roughness = model.c2 * np.exp(-known / model.decay) * model.wc / w * model.sigma_l**2
     return np.sqrt(model.c1 / (w * l) + roughness)
@@ -20,7 +20,9 @@ def sigma_beta(model: Variability, area: Floats) -> Floats:
 
 
 def sigma_gate(model: Variability, vth: Floats, area: Floats) -> Floats:
-    """√[σ²Vth + Vds²·σ²DIBL + (Vgs − Vth)²·(σn/n)²]: all that acts as a gate voltage, in volts.
+    """Return the σ of all that acts as a gate voltage, in volts.
+
+    It is √[σ²Vth + Vds²·σ²DIBL + (Vgs − Vth)²·(σn/n)²].
 
     The last term counts in weak inversion only. Juge's eq. 2 has Vds where Vds² is right.
     """
@@ -29,12 +31,14 @@ def sigma_gate(model: Variability, vth: Floats, area: Floats) -> Floats:
 
 
 def sigma_id(model: Variability, vth: Floats, area: Floats, gm_id: Floats | float) -> Floats:
-    """(σId/Id)² = (σβ/β)² + (gm/Id)²·σ²gate (Juge, eqs. 2 and 3)."""
+    """Return σId/Id, whose square is (σβ/β)² + (gm/Id)²·σ²gate (Juge, eqs. 2 and 3)."""
     return np.hypot(sigma_beta(model, area), gm_id * sigma_gate(model, vth, area))
 
 
 def sensitivities(device: Device, l: Floats, w: Floats) -> tuple[Floats, Floats]:
-    """gm/Id and ∂ln Id/∂ln µ at the bias that σId is reported for; by default the on state.
+    """Return gm/Id and ∂ln Id/∂ln µ at the bias that σId is reported for.
+
+    By default that is the on state.
 
     Both are close to linear in 1/L. A bias that has only a gm/Id is taken to lie near the
     threshold, where the current follows mobility in full.

@@ -12,7 +12,7 @@ _RATES = (10.0, 20.0)
 
 
 def tail(u: Floats, r: float) -> Floats:
-    """∫f from u to infinity, in rows for f_A = r²/u², f_B and f_C = (u/r)·e^(−ku/r).
+    """Return ∫f from u to infinity, in rows for f_A = r²/u², f_B and f_C = (u/r)·e^(−ku/r).
 
     u and r are in any one unit. The guideline's eq. 3 has (u+r)/k where u/k is right.
     """
@@ -20,7 +20,7 @@ def tail(u: Floats, r: float) -> Floats:
 
 
 def mean_tail(u0: Floats, u1: Floats, r: float) -> Floats:
-    """The mean of `tail` while u runs linearly from u0 to u1, as along a slanted edge."""
+    """Return the mean of `tail` while u runs linearly from u0 to u1, as along a slanted edge."""
 
     def integral(u: Floats) -> Floats:
         decays = (-r * (u / k**2 + 2 * r / k**3) * np.exp(-k * u / r) for k in _RATES)
@@ -34,7 +34,7 @@ def mean_tail(u0: Floats, u1: Floats, r: float) -> Floats:
 
 
 def one_edge(distance: Floats, depth: Floats, r: float) -> Floats:
-    """SCA, SCB and SCC of a gate `depth` deep, from one straight edge beside it (eq. 8).
+    """Return SCA, SCB and SCC of a gate `depth` deep, from one straight edge beside it (eq. 8).
 
     >>> one_edge(np.array([1.0]), np.array([1.0]), r=1.0)[0].tolist()
     [0.5]
@@ -51,7 +51,9 @@ def well_proximity(
     bin_w: Floats,
     w: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """ΔVTH0 = KVTH0WE·X in volts and mobility × (1 + KU0WE·X), X = SCA + WEB·SCB + WEC·SCC (eq. 1).
+    """Return ΔVTH0 = KVTH0WE·X in volts, and the factor 1 + KU0WE·X on mobility.
+
+    Here X = SCA + WEB·SCB + WEC·SCC (eq. 1).
 
     `l` and `bin_w`, in metres, select the bin. Both coefficients may have terms in 1/L and 1/W,
     where `w` is the finger's width if that is not `bin_w`.

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..annotation.clearance import FURTHEST, FingerRow, RowEnd
+from ..annotation.clearance import FURTHEST, FingerRow, RowClearance
 from ..base.errors import counted
 from ..base.log import Log
 from ..version import __version__
@@ -20,9 +20,9 @@ class Clearance(NamedTuple):
     by_diffusion: bool
     """Whether the end of the diffusion acts on a limited quantity."""
     by_well: bool
-    answers: Sequence[RowEnd]
+    answers: Sequence[RowClearance]
     """One with dummies and one with plain diffusion; none if no clearance holds the limits."""
-    tables: Sequence[Sequence[RowEnd]]
+    tables: Sequence[Sequence[RowClearance]]
     """For each answer, itself and its neighbours."""
     log: Log
 
@@ -35,7 +35,7 @@ class Clearance(NamedTuple):
         return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
     def json(self) -> str:
-        def record(end: RowEnd) -> dict[str, Any]:
+        def record(end: RowClearance) -> dict[str, Any]:
             return end._asdict() | {"well": end.well if self.by_well else None}
 
         row = self.row
@@ -97,7 +97,7 @@ def _answers(found: Clearance) -> Iterator[str]:
         yield f"  {'or ' if number else ''}{', and '.join(parts)}"
 
 
-def _table(found: Clearance, answer: RowEnd, ends: Sequence[RowEnd]) -> Iterator[str]:
+def _table(found: Clearance, answer: RowClearance, ends: Sequence[RowClearance]) -> Iterator[str]:
     columns = {}
     if found.by_diffusion:
         if answer.dummies is not None:

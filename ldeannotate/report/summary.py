@@ -1,6 +1,5 @@
 """The few lines on standard error that say how a run went."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -8,8 +7,9 @@ import numpy as np
 
 from ..annotation.design import MatchedDesign
 from ..base.errors import counted, listing
+from ..base.log import Finding
 from ..deck.schema import Deck
-from .folding import Finding, folded, gist
+from .folding import SummaryLine, folded, gist
 from .outcome import Outcome
 
 if TYPE_CHECKING:
@@ -18,19 +18,18 @@ if TYPE_CHECKING:
 _MOST_LINES = 10
 _MOST_GROUPS = 6
 _LARGEST = 3
-_COUNTS = re.compile(r"[\d,]+ \w+")
-"""Such as "12 gates"."""
 _GROUPS_UP_TO = 20_000
 """Transistors beyond which mirrors and pairs are left to the reports."""
 
 
 def lines(outcome: Outcome, verbosity: int) -> Iterator[str]:
-    def some(findings: Iterable[Finding], most: int = _MOST_LINES) -> Iterator[str]:
-        return folded(list(findings), None if verbosity > 1 else most)
+    def some(entries: Iterable[SummaryLine], most: int = _MOST_LINES) -> Iterator[str]:
+        return folded(list(entries), None if verbosity > 1 else most)
 
+    findings = outcome.log.findings
     failing = outcome.unmatched and (verbosity or not outcome.unmatched_allowed)
-    causes = outcome.log.causes if failing else ()
-    yield from some(_remarks("warning", causes, outcome))
+    causes = [each for each in findings if each.may_cause_failure and failing]
+    yield from some(_remarks(causes, outcome))
     if verbosity:
         counts = outcome.counts()
         yield from _counts(outcome, counts)
@@ -46,7 +45,7 @@ def lines(outcome: Outcome, verbosity: int) -> Iterator[str]:
                 f"{len(leading)} of {counted(len(outcome.groups), 'matched group')}:"
             )
             yield from some((_group(group, outcome.deck) for group in leading), _MOST_GROUPS)
-        yield from some(_remarks("note", outcome.log.notes, outcome))
+        yield from some(_remarks([each for each in findings if each.severity == "note"], outcome))
         yield from _largest(outcome) if shows_shifts else ()
         if others:
             title = "Other mirrors and pairs" if leading else "Mirrors and pairs"
@@ -54,14 +53,15 @@ def lines(outcome: Outcome, verbosity: int) -> Iterator[str]:
             yield from some((_group(group, outcome.deck) for group in others), _MOST_GROUPS)
         if outcome.log.not_evaluated:
             yield (
-                "Measured but not evaluated, for want of coefficients: "
+                "Measured but not evaluated, as there are no coefficients: "
                 f"{'; '.join(outcome.log.not_evaluated)}."
             )
-        warnings = [text for text in outcome.log.warnings if text not in causes]
-        yield from some(_remarks("warning", warnings, outcome), 2 * _MOST_LINES)
+        warnings = [each for each in findings if each.severity == "warning" and each not in causes]
+        warnings.sort(key=lambda each: not each.may_cause_failure)
+        yield from some(_remarks(warnings, outcome), 2 * _MOST_LINES)
     if failing:
         ending = (
-            "their cards are unchanged"
+            "their instance lines are unchanged"
             if outcome.unmatched_allowed
             else "no netlist was written (see --allow-unmatched)"
         )
@@ -71,7 +71,8 @@ def lines(outcome: Outcome, verbosity: int) -> Iterator[str]:
         )
         yield from some(_unmatched(outcome))
     if outcome.impact:
-        yield from some(_remarks("failed", outcome.impact.failures, outcome))
+        failures = dict.fromkeys(outcome.impact.failures)
+        yield from some(SummaryLine(f"failed: {text}", "", text, gist(text)) for text in failures)
     failed = list(_violations(outcome, verbosity > 1))
     yield from some(failed)
     if verbosity and outcome.rules:
@@ -82,28 +83,29 @@ def lines(outcome: Outcome, verbosity: int) -> Iterator[str]:
         )
 
 
-def _remarks(level: str, texts: Sequence[str], outcome: Outcome) -> Iterator[Finding]:
-    """A remark on one cell starts with its name, and is like the same remark on another."""
+def _remarks(findings: Sequence[Finding], outcome: Outcome) -> Iterator[SummaryLine]:
+    """Yield a line for each finding. Those with one code on different cells fold into one line."""
     cells = {design.layout.cell for design in outcome.designs}
-    for text in dict.fromkeys(texts):
-        cell, _, rest = text.partition(": ")
-        cell, rest = (cell, rest) if cell in cells else ("", text)
-        kind = _COUNTS.sub("", gist(rest).partition(":")[0]) if cell else gist(rest)
-        yield Finding(f"{level}: {text}", cell, rest, kind)
+    for each in findings:
+        line = f"{each.severity}: {each.message}"
+        if each.place in cells:
+            yield SummaryLine(line, each.place, each.text, each.code)
+        else:
+            yield SummaryLine(line, "", each.message, (each.code, gist(each.text)))
 
 
-def _unmatched(outcome: Outcome) -> Iterator[Finding]:
+def _unmatched(outcome: Outcome) -> Iterator[SummaryLine]:
     for cell, instance, place, reason in outcome.unmatched:
         name = f"{cell}/{instance}" if outcome.designs[1:] else instance
-        yield Finding(f"  {name} ({place}): {reason}", name, (cell, reason), gist(reason))
+        yield SummaryLine(f"  {name} ({place}): {reason}", name, (cell, reason), gist(reason))
 
 
-def _violations(outcome: Outcome, verbose: bool) -> Iterator[Finding]:
+def _violations(outcome: Outcome, verbose: bool) -> Iterator[SummaryLine]:
     for each in (each for each in outcome.violations if each.waiver is None):
         cell = f"{each.cell}: " if outcome.designs[1:] else ""
         same = each.rule, each.quantity, each.value and f"{each.value:.3g}"
         text = f"violation: {cell}{each.describe(verbose)}"
-        yield Finding(text, cell + each.instances[0], same, same)
+        yield SummaryLine(text, cell + each.instances[0], same, same)
 
 
 def _counts(outcome: Outcome, counts: dict[str, int]) -> Iterator[str]:
@@ -126,8 +128,8 @@ def _counts(outcome: Outcome, counts: dict[str, int]) -> Iterator[str]:
             yield (f"{sum(not d.match.missing for d in outcome.matched)} of {where} match in full.")
         if counts["free_choices"]:
             yield (
-                f"{counted(counts['free_choices'], 'pairing')} stayed a free choice among like "
-                "gates, where another would change a simulation."
+                f"{counted(counts['free_choices'], 'pairing')} stayed a free choice among "
+                "gates with identical connections, where another would change a simulation."
             )
 
 
@@ -138,12 +140,8 @@ def _largest(outcome: Outcome) -> Iterator[str]:
         if isinstance(design, MatchedDesign):
             dvth, mobility = design.by_instance(dvth), design.by_instance(mobility)
         size = np.nan_to_num(np.abs(dvth), nan=-1.0)
-        least = (
-            np.partition(size, -min(_LARGEST, len(size)))[-min(_LARGEST, len(size))]
-            if len(size)
-            else 0
-        )
-        chosen = np.flatnonzero(size >= max(least, 0))
+        most = min(_LARGEST, len(size))
+        chosen = np.flatnonzero(size >= max(np.partition(size, -most)[-most] if most else 0, 0))
         for index in chosen[np.argsort(-size[chosen], kind="stable")][:_LARGEST].tolist():
             name = (
                 design.match.flat.instance_name(index)
@@ -171,16 +169,16 @@ def _ranked(outcome: Outcome) -> tuple[list["Mismatch"], list["Mismatch"]]:
     return sorted(leading, key=lambda group: -(group.dvth_sigma or 0)), others
 
 
-def _group(group: "Mismatch", deck: Deck) -> Finding:
+def _group(group: "Mismatch", deck: Deck) -> SummaryLine:
     from ..signoff.quantities import shown
 
     sigma = f"random σ {group.sigma_dvth * 1e3:.2f} mV" if group.sigma_dvth else ""
+    sca = f"SCA {group.sca:.3g}"
     if group.dvth is None or group.mobility is None:
-        parts = [sigma, f"SA/SB {group.lod:.3g} µm"]
+        parts = [f"SA/SB {group.lod:.3g} µm", sca, sigma]
     else:
         beside = f" = {group.dvth_sigma:.2f} σ ({sigma})" if sigma else ""
-        parts = [f"Vth {group.dvth * 1e3:.1f} mV{beside}", f"mobility {group.mobility:.1%}"]
-    parts.append(f"SCA {group.sca:.3g}")
+        parts = [f"Vth {group.dvth * 1e3:.1f} mV{beside}", f"mobility {group.mobility:.1%}", sca]
     if group.centroid:
         parts.append(f"centroids {group.centroid:.3g} µm apart")
     if group.directions_differ:
@@ -190,4 +188,4 @@ def _group(group: "Mismatch", deck: Deck) -> Finding:
             parts.append(f"{name} {shown(name, round(spread, 3), deck)}")
     text = ", ".join(filter(None, parts))
     line = f"  {group.form} {listing(group.members, 4)}: {text}"
-    return Finding(line, group.members[0], (group.form, text), (group.form, text))
+    return SummaryLine(line, group.members[0], (group.form, text), (group.form, text))

@@ -1,1 +1,1 @@
-"""Constraints, matched groups and hints."""
+"""Constraints, matched groups, and what a fix tells the designer."""

@@ -35,7 +35,7 @@ class Violation(NamedTuple):
     """The first instance's rows among the cell's gates."""
 
     def describe(self, verbose: bool = False) -> str:
-        """Returns the violation and its fix; if `verbose`, with the coordinates of the edits."""
+        """Return the violation and its fix; if `verbose`, with the coordinates of the edits."""
         text = f"{self.rule}: {self.message}; mostly {self.effect}"
         return text + (f". Fix: {self.hint.describe(verbose)}" if self.hint else "")
 
@@ -55,7 +55,7 @@ class Checker:
         self.named_groups: list[Mismatch] = []
         self.rule_names: list[str] = []
         self.violations: list[Violation] = []
-        """Without their hints, which are the next stage's work."""
+        """They have no fixes yet, as a later step finds those."""
         self._failed: list[tuple[Goal, int]] = []
         self.in_force = {subject: InForce([], []) for subject in subjects}
         self.findings: list[Finding] = []
@@ -111,7 +111,7 @@ class Checker:
         return name
 
     def _select(self, selection: Selection, *path: str | int) -> list[Bools]:
-        """For each design, the instances that fit one of the patterns of each kind given."""
+        """Return for each design the instances that fit a pattern of each kind that is given."""
         chosen = [np.ones(subject.flat.instances, bool) for subject in self.subjects]
         errors = len(self._errors)
         for key, finder in (("instances", Subject.named), ("devices", Subject.of_device)):
@@ -136,7 +136,7 @@ class Checker:
         self._errors.append(f"{place}: '{pattern}' selects no transistor{remedy}")
 
     def _need_models(self, chosen: list[Bools], bounds: dict[str, float], *path: str | int) -> None:
-        """A limit on what is not evaluated could never fail."""
+        """Refuse a limit on what is not evaluated, as it could never fail."""
         pairs, place = list(zip(self.subjects, chosen, strict=True)), self.file.place(*path)
         if quantity := next((each for each in bounds if each in ELECTRICAL), None):
             has = [s.design.has_effects[s.device[own]] for s, own in pairs]
@@ -150,7 +150,7 @@ class Checker:
             self.findings.append(warning("unmatched-not-checked", text, place))
 
     def _need(self, has: Bools, what: str, quantity: str, remedy: str, place: str) -> None:
-        """`has` says for each selected transistor whether the deck has `what` for it."""
+        """Warn or fail where the deck lacks `what`. `has` is by selected transistor."""
         text = f"the deck has no {what} for"
         if has.all():
             return
@@ -226,21 +226,24 @@ class Checker:
         self._failed.append((goal, members[0]))
 
     def goal(self, violation: int) -> Goal:
-        """What a violation falls short of."""
+        """Return the goal that a violation falls short of."""
         goal, member = self._failed[violation]
         if goal.rule.sense == SPREAD:
             return goal
         return Goal.of(goal.subject, goal.rule, [goal.instances_of(member)])
 
     def _waivers(self, subject: Subject, rule: Rule) -> Iterator[tuple[int, Bools]]:
-        """The waivers that apply to a rule, and the instances that each one selects."""
+        """Yield the waivers that apply to a rule, and the instances that each one selects."""
         for index, waiver in enumerate(self.file.rules.waivers):
             named = waiver.rule in (None, rule.name.lower())
             if named and waiver.quantity in (None, rule.quantity):
                 yield index, self._waived[index][self.subjects.index(subject)]
 
     def _excused(self, subject: Subject, rule: Rule, among: Ints | slice = slice(None)) -> Bools:
-        """By instance, or false for all: whether a violation of the rule would be waived."""
+        """Return for each instance whether a violation of the rule would be waived.
+
+        With no waiver, the result is a single false.
+        """
         masks = [chosen[among] for _, chosen in self._waivers(subject, rule)]
         return np.any(masks or [np.zeros(1, bool)], axis=0)
 

@@ -24,7 +24,10 @@ def _check_quantities(key: str, bounds: Mapping[str, float]) -> Iterator[Problem
 
 
 def in_report_units(quantity: str, value: float, deck: Deck) -> float:
-    """A length is in microns, but `0.3u` means 0.3 µm too."""
+    """Return a limit in the unit of the reports.
+
+    A length is in microns, but `0.3u` means 0.3 µm too.
+    """
     in_metres = quantity in lengths(deck) and value < _METRES_BELOW
     return round(value * 1e6, 9) if in_metres else value
 
@@ -115,7 +118,7 @@ class Constraints(Section):
             yield (), "the file checks nothing; give limits, groups, mirrors, pairs or figures"
 
     def named_quantities(self) -> Iterator[tuple[tuple[str | int, ...], str]]:
-        """Each quantity, after its path in the file."""
+        """Yield each quantity's path in the file, and its name."""
         for index, limit in enumerate(self.limits):
             yield from ((("limits", index, "max", name), name) for name in limit.max)
             yield from ((("limits", index, "min", name), name) for name in limit.min)
@@ -142,6 +145,6 @@ class ConstraintsFile:
 
 
 def wildcard(pattern: str) -> re.Pattern[str]:
-    """Only * and ? are special, as bus names hold brackets."""
+    """Return a pattern in which only * and ? are special, as the names of buses hold brackets."""
     parts = (re.escape(part).replace(r"\?", ".") for part in re.split(r"\*+", pattern))
     return re.compile(".*".join(parts), re.IGNORECASE | re.DOTALL)

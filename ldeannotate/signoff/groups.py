@@ -1,4 +1,4 @@
-"""Transistors that should be alike, and how well they match."""
+"""Transistors that should be identical, and how well they match."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ _SAME_SHARE = 0.01
 
 
 class Matched:
-    """Transistors that should be alike. A member is one instance, or several in parallel."""
+    """Transistors that should match. A member is one instance, or several in parallel."""
 
     def __init__(self, design: MatchedDesign, by_instance: Members, members: list[Ints]) -> None:
         self.design, self.members = design, members
@@ -31,7 +31,7 @@ class Matched:
         ]
 
     def means(self, by_gate: Floats) -> Floats:
-        """Each member's mean over the fingers on which the value is defined."""
+        """Return each member's mean over the fingers on which the value is defined."""
         known = ~np.isnan(by_gate)
         return group_mean(self.owner[known], by_gate[known], self.width[known], len(self.members))
 
@@ -69,7 +69,7 @@ def sigma_of_spread(dvth: Floats, sigmas: Floats) -> Floats:
 
 
 class Mismatch(NamedTuple):
-    """A mirror, pair or group. Each figure is the largest difference between two of its members."""
+    """A mirror, pair or group. Each value is the largest difference between two of its members."""
 
     cell: str
     kind: str
@@ -97,7 +97,10 @@ class Mismatch(NamedTuple):
 
 
 def _spread(values: Floats, decimals: int) -> float:
-    """Rounded, as equal members' means differ in their last bits."""
+    """Return the range of the values.
+
+    It is rounded, as the means of equal members differ in their last bits.
+    """
     return round(float(np.ptp(values)), decimals)
 
 
@@ -120,7 +123,7 @@ def _directions_differ(group: Matched, source_is_b: Bools) -> bool:
 
 
 def mismatch(kind: str, form: str, group: Matched, source_is_b: Bools) -> Mismatch:
-    """`source_is_b` is by row of the match's pairs."""
+    """Return how much a group's members differ. `source_is_b` is by row of the match's pairs."""
     design = group.design
     dvth, mobility, lod, sca = (
         group.means(group.values(q)) for q in ("dvth", "mobility", "lod", "sca")

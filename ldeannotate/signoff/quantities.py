@@ -19,7 +19,10 @@ _LENGTHS = (*(name for name in MEASURED if name not in NAMES), *WELL_DISTANCES, 
 
 
 def lengths(deck: Deck) -> list[str]:
-    """A declared distance's own name stands for the harmonic mean of its two sides."""
+    """Return the quantities that are lengths.
+
+    A declared distance's own name stands for the harmonic mean of its two sides.
+    """
     declared = (name for name in deck.pairs() if name in deck.columns)
     return [*_LENGTHS, *(each for name in declared for each in (name, *deck.pairs()[name]))]
 
@@ -29,7 +32,7 @@ def quantities(deck: Deck) -> list[str]:
 
 
 def by_case(quantity: str, cases: Cases, parts: Mapping[str, Shift]) -> Floats:
-    """A quantity on each gate. `mobility_change` is signed here, as `dvth` is."""
+    """Return a quantity on each gate. `mobility_change` is signed here, as `dvth` is."""
     if quantity in ELECTRICAL:
         total = combined(parts.values(), len(cases.row))
         if quantity in ("dvth", IN_SIGMAS):
@@ -47,7 +50,8 @@ def by_case(quantity: str, cases: Cases, parts: Mapping[str, Shift]) -> Floats:
 
 
 def shown(quantity: str, value: float, deck: Deck) -> str:
-    """
+    """Return a value of a quantity as text, with its unit.
+
     >>> from ldeannotate.deck.load import load_deck
     >>> deck = load_deck("demo45").deck
     >>> shown("dvth", 0.01234, deck), shown("metal1_cover", 0.02, deck), shown("sa", 0.5, deck)

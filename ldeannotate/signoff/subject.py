@@ -40,7 +40,7 @@ class Subject:
 
     @cached_property
     def source_is_b(self) -> Bools:
-        """By finger, as the current flows. An extracted card may name either end its source."""
+        """By finger, as the current flows. An extracted netlist may call either end the source."""
         pairs = self.match.pairs
         return pairs.source_is_b ^ self.structures.backwards[pairs.instance]
 
