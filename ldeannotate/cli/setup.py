@@ -10,7 +10,9 @@ from .headings import HeadedCommand, HeadedGroup
 
 @click.command(cls=HeadedCommand)
 @click.argument("folder", metavar="DIR", type=FOLDER)
-@click.option("--rules", metavar="DECK", help="The process of the example.  [default: the first one above]")
+@click.option(
+    "--rules", metavar="DECK", help="The process of the example.  [default: the first one above]"
+)
 def example(folder: str, rules: str | None) -> None:
     """Write a small project to try the commands on.
 

@@ -140,6 +140,8 @@ class _LibraryChoice:
             part, reading, is_own = self._library_around(model.source, document)
             if is_own and not (model.bins or model.fault):
                 continue  # It is a layout's own subcircuit with the name of a device.
+            if not part.section:  # A file beside a corner's own belongs to that corner.
+                part = next((each for each in found if each.path == part.path), part)
             library = found.setdefault(part, ModelLibrary(part, document, self._deck, is_own))
             library.models[name] = model
             if reading not in library.readings:

@@ -155,7 +155,7 @@ def _about_cards(models: ModelSet, names: Sequence[str]) -> Log:
     text = f"the {titles} coefficients are from the model cards in {where}"
     if not given:
         text = f"the model cards in {where} have no coefficients for layout effects"
-    log = Log() + note("model-cards", text)
+    log = Log.of([note("model-cards", text)] if names else [])
     log += Log.of(
         warning("models-unread", f"{e}. The deck's coefficients stand in") for e in unread
     )
