@@ -41,7 +41,7 @@ def warning(code: str, text: str, place: str = "", may_cause_failure: bool = Fal
     return Finding(code, "warning", text, place, may_cause_failure)
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True)
 class Log:
     """The files, facts and findings of a step.
 
@@ -58,21 +58,6 @@ class Log:
     findings: tuple[Finding, ...] = ()
     not_evaluated: tuple[str, ...] = ()
     """Effects that were measured, but have no coefficients."""
-
-    def __init__(
-        self,
-        inputs: tuple[str, ...] = (),
-        facts: Mapping[str, str] | None = None,
-        findings: tuple[Finding, ...] = (),
-        not_evaluated: tuple[str, ...] = (),
-        notes: tuple[str, ...] = (),
-        warnings: tuple[str, ...] = (),
-    ) -> None:
-        findings += tuple(note("other", text) for text in notes)
-        findings += tuple(warning("other", text) for text in warnings)
-        vars(self).update(
-            inputs=inputs, facts=facts or {}, findings=findings, not_evaluated=not_evaluated
-        )
 
     @staticmethod
     def of(findings: Iterable[Finding]) -> "Log":
