@@ -37,7 +37,7 @@ class SpiceProject:
             os.path.dirname(self._bench or ""),
             is_ngspice=options.simulator == "ngspice",
             ngspice_version=lambda: _ngspice_version(options.ngspice),
-            stand_in=StandIns(given_libraries(options), pdk, preferred),
+            stand_in=StandIns(given_libraries(options), pdk, preferred, self._bench),
             aliases={os.path.realpath(output or ""): self._netlist or ""} if is_aliased else {},
         )
         self.graph = FileGraph(search, options.limits)

@@ -4,10 +4,12 @@ import os
 import re
 from collections.abc import Sequence
 from functools import cached_property
+from pathlib import Path
 
 from .search import Found, Route
 
 _PDK_FOLDERS = ("libs.tech", "libs.ref")
+_PROJECT_DEPTH = 4
 
 
 def path_parts(name: str) -> list[str]:
@@ -23,10 +25,18 @@ class StandIns:
     """Finds a model library of the same name, or else the file of a PDK whose path ends alike.
 
     Of several such files of the PDK, the first that lies under one of the `preferred` folders wins.
+    A `bench` from another machine also gets the files of its own project, which lie around it.
     """
 
-    def __init__(self, libraries: Sequence[str], pdk: str | None, preferred: Sequence[str]) -> None:
+    def __init__(
+        self,
+        libraries: Sequence[str],
+        pdk: str | None,
+        preferred: Sequence[str],
+        bench: str | None = None,
+    ) -> None:
         self._libraries, self._pdk, self._preferred = libraries, pdk, preferred
+        self._around = Path(bench).resolve().parents[:_PROJECT_DEPTH] if bench else ()
 
     def __call__(self, name: str) -> Found | None:
         if not (parts := path_parts(name)):
@@ -34,7 +44,16 @@ class StandIns:
         for library in self._libraries:
             if os.path.basename(library) == parts[-1]:
                 return Found(library, Route.STAND_IN)
+        if os.path.isabs(name) and (found := self._in_project(parts)):
+            return found
         return self._in_pdk(parts, self._pdk) if self._pdk else None
+
+    def _in_project(self, parts: list[str]) -> Found | None:
+        """Return the file near the bench whose path ends in most of these parts, at least two."""
+        if ".." in parts or any(part in _PDK_FOLDERS for part in parts):
+            return None
+        paths = (f.joinpath(*parts[at:]) for at in range(len(parts) - 1) for f in self._around)
+        return next((Found(str(e), Route.STAND_IN) for e in paths if os.path.isfile(e)), None)
 
     def _in_pdk(self, parts: list[str], pdk: str) -> Found | None:
         if ".." in parts:

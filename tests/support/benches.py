@@ -59,13 +59,19 @@ def small_library(corpus, netlist, folder):
 
 
 def impact(layout, netlist, rules, bench=None, *, options=None, **arguments):
-    """The JSON report's `impact`, with the figures by name."""
+    """The JSON report's `impact`, with figures by name, findings by code, and the exit code."""
     report = Path(bench or netlist).parent / "impact.json"
     chosen = ldeannotate.Options(**{"jobs": 1, **(options or {})})
-    ldeannotate.impact(layout, netlist, rules, bench, reports=[report], options=chosen, **arguments)
-    found = json.loads(report.read_text())["impact"]
+    result = ldeannotate.impact(
+        layout, netlist, rules, bench, reports=[report], options=chosen, **arguments
+    )
+    whole = json.loads(report.read_text())
     report.unlink()
-    return found | {"figures": {each["name"]: each for each in found["figures"]}}
+    return whole["impact"] | {
+        "figures": {each["name"]: each for each in whole["impact"]["figures"]},
+        "findings": {each["code"]: each["text"] for each in whole["findings"]},
+        "exit_code": result.exit_code,
+    }
 
 
 def plain(bench, name):
