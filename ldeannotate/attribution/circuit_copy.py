@@ -1,7 +1,7 @@
 """One circuit of a bench as a single text, which loads slim and patched copies of its libraries."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -72,9 +72,13 @@ class CircuitCopy:
         models: Collection[str],
         commands: str,
         folder: Path,
+        cuts: Mapping[Definition, Sequence[Edit]] | None = None,
     ) -> None:
-        """`netlists` hold the lines to annotate, and `models` are the deck's model names."""
-        self._document, self._folder = document, folder
+        """`netlists` hold the lines to annotate, and `models` are the deck's model names.
+
+        `cuts` take out of a library's subcircuits what this circuit does not use.
+        """
+        self._document, self._folder, self._cuts = document, folder, cuts or {}
         self._own = own_readings(document, netlists)
         self._slim = SlimCopy(document, self._wrapper_edits)
         self._slim.keep_circuit(commands)
@@ -86,8 +90,8 @@ class CircuitCopy:
     def _wrappers(self) -> Wrappers:
         return Wrappers(self._document.files, "ngspice")
 
-    def _wrapper_edits(self, subcircuit: Definition) -> Iterator[Edit]:
-        return self._wrappers.edits(subcircuit)
+    def _wrapper_edits(self, subcircuit: Definition) -> list[Edit]:
+        return [*self._wrappers.edits(subcircuit), *self._cuts.get(subcircuit, ())]
 
     def load_line(self, include: Include) -> str | None:
         """Return the line that loads a library's slim copy, or None to write a file in place."""

@@ -8,11 +8,14 @@ from ..annotation.user_netlist import UserNetlist
 from ..attribution.bench import Bench
 from ..attribution.circuit_copy import CircuitCopy
 from ..attribution.named_lines import named_paths
+from ..attribution.unused_bins import unused_bins
 from ..base.files import decode
 from ..modelset.models import ModelSet
 from ..modelset.output import check_models
+from ..netlist.cell import Cell
 from ..netlist.writer import Results
-from ..spice.document import Document
+from ..spice.document import Definition, Document
+from ..spice.edits import Edit
 from ..spice.source import Include
 from .bench_views import MeasuredLayout, ViewFinder
 
@@ -47,7 +50,7 @@ class BenchCircuit:
         if is_file_level and self.file is not netlist.main.file:
             self._file_level = UserNetlist(netlist, deck, models.options, document)
         named = named_paths("\n".join(each.text for each in bench.files))
-        self.views, self.log = ViewFinder(
+        self.views, self.log, circuit = ViewFinder(
             layout, self._spice, self._file_level if is_file_level else None, named
         ).find()
         self._is_written_apart = is_file_level and self._file_level is not self._spice
@@ -55,8 +58,9 @@ class BenchCircuit:
             rewrites = [view.rewrite for view in self.views]
             self.log = models.log + check_models(models, rewrites, is_patched=True) + self.log
         tops = (view.rewrite.flat.top.binding.body.header.source for view in self.views)
+        cuts = _unused_bins(circuit, models, document, bench.commands) if circuit else None
         self._copy = CircuitCopy(
-            document, [*readings, *tops], deck.device_of_model(), bench.commands, folder
+            document, [*readings, *tops], deck.device_of_model(), bench.commands, folder, cuts
         )
         self._includes = {include.load: include for include in document.includes()}
 
@@ -77,6 +81,16 @@ class BenchCircuit:
 
     def _line_of_netlist(self, include: Include) -> str | None:
         return self._copy.load_line(self._includes.get(include.load, include))
+
+
+def _unused_bins(
+    circuit: Cell, models: ModelSet, document: Document, commands: str
+) -> dict[Definition, list[Edit]]:
+    """Keep every bin where slices or --scale give lengths that the netlist does not show."""
+    if models.options.scale or any(device.rounding for device in models.deck.devices.values()):
+        return {}
+    found = (model for library in models.libraries for model in library.models.values())
+    return unused_bins(document, circuit, found, commands)
 
 
 def _decoded(data: bytes) -> str:

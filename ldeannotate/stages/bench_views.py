@@ -4,7 +4,6 @@ That is the netlist's top wherever it is called, its extracted twin, and any oth
 a cell in the layout. Every other transistor that is simulated is named in a warning.
 """
 
-from collections import Counter
 from collections.abc import Iterator
 from copy import copy
 from functools import cached_property
@@ -101,6 +100,8 @@ class CircuitViews(NamedTuple):
     views: list[View]
     """The view of the netlist's top is the first, if the circuit calls it."""
     log: Log
+    circuit: Cell | None
+    """The whole circuit with its sizes, or None if it cannot be followed."""
 
 
 class ViewFinder:
@@ -131,13 +132,12 @@ class ViewFinder:
 
     def find(self) -> CircuitViews:
         layout, name = self._layout, self._spice.document.main.path
-        views = []
+        views, circuit = [], None
         if self._file_level:
             design = layout.matched(self._file_level, None, layout.main.layout.cell)
             views.append(self._view(layout.top.name or "the netlist", design, [""]))
         try:
-            if self._file_level is not self._spice:
-                self._visit(self._survey.top(self._spice.document.root), "")
+            self._visit(circuit := self._survey.top(self._spice.document.root), "")
         except InputError as error:
             text = f"cannot tell whether it simulates transistors outside the netlist: {error}"
             self._findings.append(warning("bench-not-followed", text, name))
@@ -153,11 +153,18 @@ class ViewFinder:
                 f"describe them: {listing(self._left, 6)}"
             )
             self._findings.append(warning("not-annotated", text, name))
-        return CircuitViews(views, Log.of(self._findings))
+        return CircuitViews(views, Log.of(self._findings), circuit)
 
     def _top_design(self) -> MatchedDesign:
         layout = self._layout
-        return layout.matched(self._spice, layout.top.name, layout.main.layout.cell)
+        design = layout.matched(self._spice, layout.top.name, layout.main.layout.cell)
+        if design.match.missing > layout.main.match.missing:
+            lost = _unmatched_names(design)
+            text = (
+                f"as {layout.top.name} is loaded here, {lost} found no gate, and is not annotated"
+            )
+            self._findings.append(warning("not-annotated", text, self._spice.document.main.path))
+        return design
 
     def _visit(self, cell: Cell, path: str) -> None:
         self._left += (path + e.name for e in cell.transistors if not self._is_file_level(e.card))
@@ -219,7 +226,7 @@ class ViewFinder:
         match, name = design.match, design.match.flat.top.binding.body.name
         if not 0 < match.missing <= _MOST_UNMATCHED * match.flat.instances:
             return not match.missing
-        lost = listing(map(match.flat.instance_name, np.flatnonzero(match.unmatched).tolist()), 4)
+        lost = _unmatched_names(design)
         is_allowed = self._spice.options.allow_unmatched
         ending = "they are not annotated" if is_allowed else "--allow-unmatched annotates the rest"
         text = f"is nearly the layout's {design.layout.cell}, but {lost} found no gate; {ending}"
@@ -239,7 +246,7 @@ class ViewFinder:
             yield note("copies-annotated", text, place)
         drawn = self._survey.top(definition) if made else None
         is_drawn = {
-            c: drawn and calls.have_equal_sizes(c, drawn) for c in Counter(c for _, c in made)
+            c: drawn and calls.have_equal_sizes(c, drawn) for c in {cell for _, cell in made}
         }
         if others := [path.rstrip("/") for path, cell in made if not is_drawn[cell]]:
             text = (
@@ -267,8 +274,13 @@ class ViewFinder:
         return view
 
 
+def _unmatched_names(design: MatchedDesign) -> str:
+    match = design.match
+    return listing(map(match.flat.instance_name, np.flatnonzero(match.unmatched).tolist()), 4)
+
+
 def _kept_whole(names: str) -> Finding:
-    return note("named-line-kept", f"the bench names {names}, so that is not split into fingers")
+    return note("named-line-kept", f"not split into fingers, as the bench names them: {names}")
 
 
 def _still_split(names: str) -> Finding:
