@@ -11,7 +11,7 @@ from ldeannotate import Options
 from ldeannotate.jobs.annotate import annotate
 from ldeannotate.match.diagnose import Diagnosis
 from ldeannotate.match.flat import match_flat
-from ldeannotate.match.readings import Reading
+from ldeannotate.match.readings import NetlistReading
 
 SHORTS = 300
 
@@ -38,8 +38,8 @@ def test_each_reason_is_true_or_called_a_guess(corpus):
     nets = nets._replace(terminals=joined[nets.terminals], taps=joined[nets.taps], labels=labels)
 
     task = design.match.task
-    sound = match_flat(task, Reading())
-    found = match_flat(task._replace(layout=task.layout._replace(nets=nets)), Reading())
+    sound = match_flat(task, NetlistReading())
+    found = match_flat(task._replace(layout=task.layout._replace(nets=nets)), NetlistReading())
     reasons = set(Diagnosis(found, design.hierarchy).reasons(flat))
     pieces = np.flatnonzero(np.bincount(joined)[joined] > 1)
     became = {flat.net_name(sound.counterpart[net]): joined[net] for net in pieces}

@@ -179,7 +179,7 @@ def test_a_card_of_size_zero_is_unmatched(annotate, size, nets):
 def test_nothing_but_a_card_of_size_zero(annotate, run):
     annotate(inverter(), top(f"XN y a vss vss {NFET} w=0 l=0"), code=3)
     result = run("estimate", "in.spice", "--rules", "sky130", "--sc", "1")
-    assert "w=0 l=0\n" in result.stdout and "1 card of size zero" in result.stderr
+    assert "w=0 l=0\n" in result.stdout and "1 instance line of size zero" in result.stderr
 
 
 def fingered():
@@ -202,7 +202,7 @@ def test_w_per_finger_is_named_and_accepted_by_a_flag(annotate, fingers):
     flags = "--fingers", fingers
     said, output = annotate(fingered(), fingered_cards(1, 2), "--w-per-finger", *flags)
     wanted = spice.values(annotate(fingered(), fingered_cards(2, 4), *flags)[1])
-    assert "note: W is read as one finger's on 2 cards" in said
+    assert "note: W is read as one finger's on 2 instance lines" in said
     assert spice.values(output) == {
         name: card | {"w": card["w"] / card["nf"]} for name, card in wanted.items()
     }
