@@ -8,7 +8,7 @@ from ldeannotate.deck.load import load_deck
 from ldeannotate.extract.run import no_progress
 from ldeannotate.layout.file import LayoutFile
 from ldeannotate.match.circuit import Circuits
-from ldeannotate.match.readings import Reading, wiring
+from ldeannotate.match.readings import NetlistReading, wiring
 from ldeannotate.match.solve import Start
 from ldeannotate.spice.document import Document
 from ldeannotate.spice.graph import FileGraph
@@ -31,7 +31,7 @@ def matcher_examples(doctest_namespace, tmp_path_factory):
         (design,), _ = measure_cells(file, ["top"], deck, options, no_progress, with_nets=True)
         spice = UserNetlist(Document(folder / "t.spice", FileGraph()), deck, options)
         (top,) = spice.circuits([spice.document.root.find("top")])
-        both, reading = Circuits(design.layout, spice.flatten(top), deck), Reading()
+        both, reading = Circuits(design.layout, spice.flatten(top), deck), NetlistReading()
         start = Start.of(both, reading, wiring(both, reading))
         nets = start.matcher(both)
         nets.pair(*start.seeds)

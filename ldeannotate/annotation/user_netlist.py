@@ -43,7 +43,7 @@ class UserNetlist:
         self._reading = Log()
 
     def circuits(self, tops: Sequence[Definition], gates: Gates | None = None) -> list[Cell]:
-        """These subcircuits, elaborated. Some of them must hold a transistor of the deck.
+        """Elaborate these subcircuits. Some of them must hold a transistor of the deck.
 
         This settles the netlist's unit, and so the `profile`: by the layout's gates, if given.
         """
@@ -64,7 +64,7 @@ class UserNetlist:
             )
         if gates is None and (count := sum(card.is_empty for card in cards)):
             self._reading += warning(
-                "size-zero", f"left unchanged: {counted(count, 'card')} of size zero"
+                "size-zero", f"left unchanged: {counted(count, 'instance line')} of size zero"
             )
         if gates is None and self.has_generic_models:
             cells = self._with_first_devices(cells)
@@ -112,7 +112,7 @@ class UserNetlist:
 
     @property
     def has_generic_models(self) -> bool:
-        """Whether some card has a bare model, such as `nfet`, that the deck does not name."""
+        """Whether some transistor has a bare model, such as `nfet`, that the deck does not name."""
         devices = self.elaborator.devices
         return bool(devices.models_used.keys() & GENERIC_MODELS.keys() - devices.models.keys())
 

@@ -9,7 +9,7 @@ from ..match.flat import FlatMatch
 from .standin import supplies, wiring
 
 if TYPE_CHECKING:
-    from .level import ClosedBlock, Level
+    from .level import BlockLevel, ClosedBlock
 
 _SIMILAR = 0.9
 """Circuits whose sizes have a ratio above this may be taken for each other."""
@@ -36,7 +36,7 @@ class BlockCalls(NamedTuple):
         return bool(((self.pin >= 0) & (self.pin != np.arange(self.pin.shape[1]))).any())
 
 
-def find_calls(level: "Level", found: FlatMatch) -> list[BlockCalls]:
+def find_calls(level: "BlockLevel", found: FlatMatch) -> list[BlockCalls]:
     """Read the calls of each closed block off the match of its stand-ins."""
     if not level.closed:
         return []
@@ -70,7 +70,7 @@ def find_calls(level: "Level", found: FlatMatch) -> list[BlockCalls]:
     return calls
 
 
-def _may_hide_a_gate(level: "Level", found: FlatMatch, closed: "ClosedBlock") -> bool:
+def _may_hide_a_gate(level: "BlockLevel", found: FlatMatch, closed: "ClosedBlock") -> bool:
     """Tell whether a transistor outside a block may lack just one of the block's spare gates."""
     block, circuits = closed.block, found.circuits
     if not (found.missing and len(block.spare_nets)):
@@ -83,7 +83,7 @@ def _may_hide_a_gate(level: "Level", found: FlatMatch, closed: "ClosedBlock") ->
     return bool(np.isin(known[circuits.terminals[:3, lost]], reached).all(axis=0).any())
 
 
-def _may_be_mistaken(level: "Level", found: FlatMatch, closed: "ClosedBlock") -> bool:
+def _may_be_mistaken(level: "BlockLevel", found: FlatMatch, closed: "ClosedBlock") -> bool:
     """Tell whether a block's own faults may only mean that a similar circuit is the right one."""
     block = closed.block
     if not block.has_faults:

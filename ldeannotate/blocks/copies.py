@@ -138,7 +138,7 @@ class Copies:
         return reverses(upright, np.arange(8)[:, None])[turn]
 
     def _terminals(self, row: int, gates: Ints | slice = slice(None)) -> Ints:
-        """[placement, gate]: the whole's net on one terminal."""
+        """Return the whole's net on one terminal, by placement and gate."""
         terminals, chosen = self.whole_nets.terminals, self.gates[:, gates]
         nets = terminals[row].take(chosen)
         if row in (1, 2) and (reverse := self.reversed[:, gates]).any():
@@ -160,7 +160,7 @@ class Copies:
         return LocalNets(local.reshape(4, -1), outer, (own > 0) & (degree[outer] != own))
 
     def layout(self, name: str) -> Extraction:
-        """The first placement alone, where it lies."""
+        """Return the first placement alone, where it lies."""
         terminals, outer, leads_out = self.nets
         is_port = leads_out[self.is_typical].sum(axis=0) > 0
         whole, size = self.whole_nets, len(is_port)
@@ -190,7 +190,9 @@ class Copies:
         return Extraction(name, self.whole.unit, boxes, row, self.whole.table, nets)
 
     def _inner_labels(self) -> list[tuple[int, str, int]]:
-        """Those of this cell and of the blocks in it, from the placement that they were read at."""
+        """Return the labels of this cell and of its blocks, from the placement where they were
+        read.
+        """
         labels, outer = self.whole_nets.inner_labels, self.nets.outer
         labelled = np.zeros(self.whole_nets.size + 1, bool)
         labelled[[net for _, _, net in labels]] = True

@@ -14,7 +14,7 @@ from ..layout.hierarchy import Hierarchy, Placements
 from ..layout.nets import distinct_pairs
 from ..match.budget import Budget
 from ..match.flat import FlatMatch, MatchTask
-from ..match.readings import Reading
+from ..match.readings import NetlistReading
 from ..netlist.cell import BLOCK_PIN, Cell
 from ..netlist.flatten import Flat
 from .calls import BlockCalls, find_calls
@@ -35,7 +35,7 @@ class BlockSetting(NamedTuple):
     """What is the same at every level."""
 
     task: MatchTask
-    reading: Reading
+    reading: NetlistReading
     budget: Budget
     hierarchy: Hierarchy
     diffusion: Boxes
@@ -56,7 +56,7 @@ class ClosedBlock(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
+class BlockLevel:
     """The gates of one placement, and the subcircuit that they are to be."""
 
     setting: BlockSetting
@@ -71,7 +71,9 @@ class Level:
     """Pairs of a gate of an opened placement and the instance that its block would give it."""
 
     @classmethod
-    def of(cls, setting: BlockSetting, root: Placements, whole: Extraction, cell: Cell) -> "Level":
+    def of(
+        cls, setting: BlockSetting, root: Placements, whole: Extraction, cell: Cell
+    ) -> "BlockLevel":
         """Search a circuit for repeated blocks, and close them all."""
         held = contents(cell)
         level = cls(setting, root, whole, cell, held[cell].instances)
@@ -198,7 +200,7 @@ class Level:
         a, b = distinct_pairs(pairs[:, (pairs >= 0).all(axis=0)])
         return np.stack([a, b])[:, (np.bincount(a)[a] == 1) & (np.bincount(b)[b] == 1)]
 
-    def match_once(self, labels: Labels, reading: Reading) -> "LevelMatch":
+    def match_once(self, labels: Labels, reading: NetlistReading) -> "LevelMatch":
         """Match with the stand-ins as they are."""
         assert self.layout.nets
         nets = np.searchsorted(self.nets, [net for _, net in labels]).tolist()
@@ -210,7 +212,7 @@ class Level:
 
     def opened(
         self, found: FlatMatch, calls: Sequence[BlockCalls], stays: Sequence[Bools]
-    ) -> "Level":
+    ) -> "BlockLevel":
         """Open all placements but those that stay, and all calls but theirs."""
         kept = [
             ClosedBlock(block, places[own])
@@ -254,11 +256,11 @@ class Level:
 class LevelMatch(NamedTuple):
     """A level's match with its stand-ins, and what it was asked with."""
 
-    level: Level
+    level: BlockLevel
     found: FlatMatch
     calls: list[BlockCalls]
     labels: Labels
-    reading: Reading
+    reading: NetlistReading
 
     def with_supplies(self, pins: Sequence[int]) -> "LevelMatch":
         """Return the same match, with these pins of the cell taken for supplies."""

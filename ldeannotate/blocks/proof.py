@@ -11,7 +11,7 @@ from ..match.flat import FlatMatch
 from ..match.prospects import label_margin, labels_may_be_wrong
 from ..match.repair import BLAMED
 from .copies import Copies
-from .level import BlockSetting, Labels, Level, LevelMatch
+from .level import BlockLevel, BlockSetting, Labels, LevelMatch
 from .search import Candidate
 from .standin import StandIn, hides_ties, wiring
 
@@ -99,7 +99,7 @@ def _prove_copies(
     root = copies.places.take(np.zeros(1, np.int64))
     layout = copies.layout(setting.hierarchy.sources[root.cell[0]][0])
     assert layout.nets
-    level = Level.of(setting, root, layout, candidate.wired)
+    level = BlockLevel.of(setting, root, layout, candidate.wired)
     named = {(text, net) for cell, text, net in layout.nets.inner_labels if cell == root.cell[0]}
     counts = Counter(text for text, _ in named)
     labels = sorted(label for label in named if counts[label[0]] == 1)
@@ -113,7 +113,7 @@ def _prove_copies(
     return ProvedBlock(candidate, copies, inside, stand_in, pins), inside
 
 
-def _match_alone(level: Level, labels: Labels) -> LevelMatch | None:
+def _match_alone(level: BlockLevel, labels: Labels) -> LevelMatch | None:
     """Match a block with its own labels, unless they are wrong or would mislead the outside."""
     reading = level.setting.reading._replace(use_labels=True)
     labelled = level.match_once(labels, reading).settled()

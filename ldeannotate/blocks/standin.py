@@ -34,14 +34,14 @@ from .tree import as_wires, with_wires
 
 
 def wiring(match: FlatMatch) -> Ints:
-    """For each net of the netlist, the first that wires join it to."""
+    """For each net of the netlist, return the first that wires join it to."""
     a, b, kind = match.flat.resistors
     wire = match.reading.is_wire(kind)
     return components(match.flat.net_count, a[wire], b[wire])
 
 
 def supplies(match: FlatMatch, wired: Ints) -> Bools:
-    """By net: it is wired to a supply."""
+    """Tell for each net whether it is wired to a supply."""
     return (np.bincount(wired[match.supplies()], minlength=len(wired)) > 0)[wired]
 
 
@@ -104,7 +104,7 @@ class StandIn:
         """By pin: a gate of its `device`."""
 
     def cell(self) -> Cell:
-        """The netlist's side."""
+        """Build the stand-in for the netlist's side."""
         flat, pins = self.match.flat, self.pins
         hub, cell = flat.top.outer_nets, copy.copy(flat.top)
         bulk, model = np.where(self._has_bulk, self._bulk, hub).tolist(), flat.transistors[0]
@@ -130,7 +130,7 @@ class StandIn:
     def gates(
         self, copies: Copies, places: Ints, boxes: Boxes, nets: Ints, first_hub: int
     ) -> StandInGates:
-        """The layout's side. By pin: the `boxes` in the block's frame, and its own net and body."""
+        """Build the layout's side. Each pin has a box, and a net and a body in `nets`."""
         whole, size = copies.whole, len(self.pins.net)
         place, pin = np.divmod(np.arange(len(places) * size), size)
         hub, (net, body) = first_hub + place, copies.nets.outer[places[place], nets[:, pin]]

@@ -46,12 +46,12 @@ def contents(top: Cell) -> dict[Cell, Contents]:
 
 
 def outer_nets(call: Call) -> Ints:
-    """The caller's net on each outer net of the cell that is called."""
+    """Return the caller's net on each outer net of the cell that is called."""
     return np.array([*range(call.cell.outer_nets - len(call.nets)), *call.nets], np.int64)
 
 
 def as_wires(first: Ints) -> Ints:
-    """Pairs of nets, from the first net that each is joined to.
+    """Return pairs of nets, given the first net that each is joined to.
 
     >>> as_wires(np.array([0, 1, 0])).tolist()
     [[0], [2]]
@@ -67,7 +67,7 @@ def with_wires(cell: Cell, wires: Ints) -> Cell:
 
 
 def exchanged(top: Cell, stand_ins: Mapping[Cell, Cell]) -> Cell:
-    """A tree that calls other cells in place of some. `top` itself is not changed."""
+    """Return a tree that calls other cells in place of some. `top` itself is not changed."""
     new = dict(stand_ins)
     for cell in reversed(parents_first(top)):
         if cell not in new and any(call.cell in new for call in cell.calls):
@@ -106,7 +106,7 @@ def with_calls_replaced(top: Cell, given: Mapping[Cell, int], bodies: Mapping[in
 
 
 def without_variants(top: Cell) -> Cell:
-    """A tree in which cells that are the same to the matcher are one.
+    """Return a tree in which cells that are the same to the matcher are one.
 
     An annotated netlist has many variants of a subcircuit, and must be matched as the original was.
     """
@@ -127,7 +127,7 @@ def without_variants(top: Cell) -> Cell:
 
 
 def depth_first(flat: Flat, given: Mapping[Cell, int]) -> tuple[Ints, dict[Cell, Ints]]:
-    """Each instance's depth-first number, and the first one in each use of each cell.
+    """Return each instance's depth-first number, and the first one in each use of each cell.
 
     The `given` cells count for that many instances.
     """

@@ -7,9 +7,9 @@ from ..layout.hierarchy import Hierarchy
 from ..match.budget import Budget
 from ..match.flat import MatchTask
 from ..match.matcher import Match
-from ..match.readings import Reading
+from ..match.readings import NetlistReading
 from . import search
-from .level import BlockSetting, Level
+from .level import BlockLevel, BlockSetting
 from .proof import prove
 from .solution import LevelSolution, Solver
 from .tree import depth_first, without_variants
@@ -19,7 +19,7 @@ _LEAST_SHARE = 0.2
 
 
 def match_blocks(
-    task: MatchTask, hierarchy: Hierarchy, reading: Reading, budget: Budget
+    task: MatchTask, hierarchy: Hierarchy, reading: NetlistReading, budget: Budget
 ) -> Match | None:
     """Match block by block, or return None if no block repeats on both sides."""
     layout, deck = task.layout, task.deck
@@ -28,7 +28,7 @@ def match_blocks(
     task.flatten(task.cell, False)  # This refuses a netlist that is beyond the limits.
     layers = (hierarchy.layers[each] for each in drawn_layers(deck.geometry.diffusion, deck.layers))
     setting = BlockSetting(task, reading, budget, hierarchy, hierarchy.bounds_on(layers), prove)
-    level = Level.of(setting, hierarchy.root, layout, without_variants(task.cell))
+    level = BlockLevel.of(setting, hierarchy.root, layout, without_variants(task.cell))
     if len(level.gates) > (1 - _LEAST_SHARE) * layout.size:
         return None
     solution = Solver().solve(level.match_once(layout.nets.labels, reading).settled())

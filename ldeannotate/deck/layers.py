@@ -28,7 +28,7 @@ def gds_layer(text: str) -> GdsLayer | None:
 
 @cache
 def parse_formula(text: str) -> Formula:
-    """`and` and `not` bind tighter than `or`; `a not b` is a less b. Raises ValueError.
+    """Parse a formula, or raise ValueError. `a not b` is a minus b, and `or` binds least tightly.
 
     `a avoiding b` is the connected pieces of a that b does not overlap.
 
@@ -80,7 +80,7 @@ def operands(formula: Formula) -> Iterator[GdsLayer | str]:
 
 
 def taken_whole(names: Iterable[str], layers: Mapping[str, str]) -> set[Formula]:
-    """The parts of these layers whose pieces `avoiding` judges whole."""
+    """Return the parts of these layers whose pieces `avoiding` judges whole."""
     found, seen, pending = set[Formula](), set[Formula](), list[Formula](names)
     while pending:
         if (part := pending.pop()) not in seen:
@@ -96,7 +96,7 @@ def taken_whole(names: Iterable[str], layers: Mapping[str, str]) -> set[Formula]
 def drawn_layers(
     name: str, layers: Mapping[str, str], within: tuple[str, ...] = ()
 ) -> set[GdsLayer]:
-    """The file layers that a named layer is made of. Raises ValueError on a circle."""
+    """Return the file layers that a named layer is made of. A circle raises ValueError."""
     if name in within:
         raise ValueError(f"is defined through itself ({' → '.join((*within, name))})")
     if len(within) > _MAX_DEPTH:

@@ -40,7 +40,7 @@ def in_context(
     options: Options,
     effort: Effort,
 ) -> InContext:
-    """The block's own gates and nets, with the values that they have in --context.
+    """Return the block's own gates and nets, with the values that they have in --context.
 
     All stays in the block's frame, so places and sides are the same as for the block alone.
     """
@@ -82,7 +82,7 @@ def in_context(
 
 
 def _index_in(boxes: Boxes, among: Boxes) -> Ints:
-    """Where each box is among the others, or -1."""
+    """Find where each box is among the others, or -1."""
     kind, first = classify(mix(*np.hstack([boxes, among])))
     index = np.full(len(first), -1)
     index[kind[boxes.shape[1] :]] = np.arange(among.shape[1])
@@ -129,7 +129,7 @@ def _chosen(
 
 
 def _at_point(placed: Placed, corners: Floats, point: Floats) -> Ints:
-    """The placements with their origin at a point, or failing those, the ones that cover it."""
+    """Return the placements with their origin at a point, or else those that cover it."""
     offset = point - placed.origins
     found: Bools = np.abs(offset).max(axis=1) < 0.5
     for kind, (matrix, _) in enumerate(placed.kinds) if not found.any() else ():
@@ -170,7 +170,7 @@ def _about_neighbours(
 
 
 def _reach(gates: Extraction, deck: Deck) -> dict[GdsLayer, Boxes]:
-    """For each drawn layer, the boxes in which a further shape may change a gate's values."""
+    """For each drawn layer, return the boxes where a further shape may change a gate's values."""
     geometry, to_units = deck.geometry, 1e6 / gates.unit
     sa, sb = (np.ceil(np.nan_to_num(gates.column(side)) / gates.unit) for side in ("sa", "sb"))
     ends = np.where(gates.column("upright"), [sa * 0, -sa, sb * 0, sb], [-sa, sa * 0, sb, sb * 0])

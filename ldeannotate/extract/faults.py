@@ -21,7 +21,7 @@ _FAULTS = (
 
 
 def faulty_gates(gates: Extraction, deck: Deck) -> Iterator[tuple[Ints, str, str]]:
-    """For each fault, the transistors' gates that have it, its cause, and what follows."""
+    """Yield for each fault the transistors' gates that have it, its cause, and what follows."""
     needs_values = ~np.array([*deck.unchanged(), True])
     for column, value, cause, outcome in _FAULTS:
         if gates.size and column in gates.table:
@@ -81,7 +81,7 @@ def about_stack(hierarchy: Hierarchy, deck: Deck) -> Iterator[Finding]:
     """Vias under a metal with nothing to land on, as in a sister process with fewer metals."""
 
     def is_drawn(name: str) -> bool | None:
-        """By the layer that it starts from; None for one that starts from a derived layer."""
+        """Judge a layer by the one that it starts from, or return None if that is derived."""
         first = next(operands(parse_formula(deck.layers[name])))
         return None if isinstance(first, str) else first in drawn
 

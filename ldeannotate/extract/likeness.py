@@ -10,7 +10,7 @@ from ..geometry import boxes as bx
 from ..geometry import turns
 from ..geometry.boxes import Boxes
 from ..layout.hierarchy import Hierarchy, Placements
-from ..layout.wiring import Wiring
+from ..layout.wiring import WiringLayers
 
 _WHOLE_CELL_SHAPES = 12_000
 """A lighter cell is compared by its name and place, and a heavier one shape by shape."""
@@ -19,7 +19,9 @@ _SHAPES_AT_ONCE = 1_000_000
 
 
 def frames(cores: Boxes, turn: Ints) -> Placements:
-    """Each tile as a placement of its own frame, in which its lower left corner is the origin."""
+    """Return each tile as a placement of its own frame, in which its lower left corner is the
+    origin.
+    """
     x, y = turns.points(turns.boxes(cores, turns.BACK[turn])[:2], turn)
     return Placements(np.arange(len(turn)), x, y, turn)
 
@@ -29,7 +31,7 @@ class _Views(NamedTuple):
 
     frames: Placements
     wired: Boxes
-    """Wiring counts only as far as the tile's own border."""
+    """WiringLayers counts only as far as the tile's own border."""
     around: Boxes
     """All other layers count this far."""
     size: Hashes
@@ -39,12 +41,17 @@ class _Views(NamedTuple):
 class Likeness:
     def __init__(self, hierarchy: Hierarchy, deck: Deck) -> None:
         self.hierarchy = hierarchy
-        self._far_layers = {hierarchy.layers[layer] for layer in Wiring(deck, hierarchy.drawn).far}
+        self._far_layers = {
+            hierarchy.layers[layer] for layer in WiringLayers(deck, hierarchy.drawn).far
+        }
         self._far_bounds = hierarchy.bounds_on(self._far_layers)
         self._whole = hierarchy.light(_WHOLE_CELL_SHAPES)
 
     def keys(self, cell: int, cores: Boxes, turn: Ints, around: Boxes) -> Hashes:
-        """For tiles of one cell: equal only if all that they read lies alike in their frames."""
+        """Return keys for tiles of one cell.
+
+        They are equal only if all that the tiles read is identical.
+        """
         found = [np.empty(0, np.uint64)]
         for start in range(0, len(turn), _TILES_AT_ONCE):
             part = slice(start, start + _TILES_AT_ONCE)
@@ -55,7 +62,7 @@ class Likeness:
         return np.concatenate(found)
 
     def _sums(self, views: _Views, tile: Ints, placed: Placements) -> Hashes:
-        """A hash of what each tile sees of the placement beside it, or 0 if it sees nothing.
+        """Return a hash of what each tile sees of the placement beside it, or 0 if it sees nothing.
 
         A cell that lies alike in two frames is opened once, so a macro costs the same
         however often it is placed.
@@ -81,7 +88,10 @@ class Likeness:
         return sums
 
     def _own_sums(self, views: _Views, tile: Ints, placed: Placements, key: Hashes) -> Hashes:
-        """The same for the placed cells' own shapes. A slanted one counts as its cell's `key`."""
+        """Hash the placed cells' own shapes in the same way.
+
+        A slanted one counts as its cell's `key`.
+        """
         hierarchy, sums = self.hierarchy, np.zeros(len(tile), np.uint64)
         seen = np.flatnonzero(bx.meets(hierarchy.own_boxes(placed), views.around[:, tile]))
         batch = np.cumsum(hierarchy.own_weight[placed.cell[seen]]) // _SHAPES_AT_ONCE

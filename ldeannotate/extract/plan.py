@@ -46,7 +46,7 @@ class Plan(NamedTuple):
         return Plan(self.cores[:, index], self.turn[index])
 
     def placed(self, placed: Placements) -> "Plan":
-        """A cell's tiles, at each of its placements."""
+        """Return a cell's tiles, at each of its placements."""
         where, tile = np.divmod(np.arange(len(placed.cell) * len(self.turn)), len(self.turn))
         placed = placed.take(where)
         return Plan(placed.outward(self.cores[:, tile]), turns.AFTER[placed.turn, self.turn[tile]])
@@ -77,7 +77,7 @@ class _Load(NamedTuple):
         return _Load(self.boxes.take(own, axis=1), self.weight[own], self.cell[own])
 
     def within(self, box: Box) -> Floats:
-        """About how many of each item's shapes lie in a box."""
+        """Estimate how many of each item's shapes lie in a box."""
         return self.weight * bx.areas(bx.common(self.boxes, bx.column(box))) / bx.areas(self.boxes)
 
     def by_tile(self, cores: Boxes) -> Floats:
@@ -110,7 +110,7 @@ def plan_tiles(hierarchy: Hierarchy, deck: Deck, microns: float | None) -> Plan:
 
 
 def _halved(plan: Plan) -> Plan:
-    """Each tile cut across its longer side, in its own frame so that like tiles stay alike."""
+    """Cut each tile across its longer side, in its own frame so that identical tiles stay so."""
     low = turns.boxes(plan.cores, turns.BACK[plan.turn]).copy()
     high, each = low.copy(), np.arange(len(plan.turn))
     axis = (low[2:] - low[:2]).argmax(axis=0)
@@ -130,7 +130,7 @@ class _Planner:
         self._diffusion = hierarchy.bounds_on(hierarchy.layers[each] for each in diffusion)
         self._known: dict[tuple[int, Box], Plan] = {}
         self._irregular: set[int] = set()
-        """Cells whose arrays did not fall into like tiles."""
+        """Cells whose arrays did not fall into identical tiles."""
 
     def tiles(self, cell: int, box: Box) -> Plan:
         """Tiles that fill a box in a cell's own frame."""
@@ -199,7 +199,7 @@ class _Planner:
             pending += [(part, load) for part in parts]
 
     def _grid(self, cell: int, box: Box, load: _Load, shares: Floats) -> Boxes | None:
-        """Tiles on the grid of an array that is most of a box, if few of them are unlike."""
+        """Cut along the grid of an array that is most of a box, if few of its tiles differ."""
         loads = np.bincount(load.cell, shares, 1)
         commonest = int(loads.argmax())
         if loads[commonest] < max(shares.sum() / 2, 4 * _ARRAY_TILE_SHAPES):
@@ -219,7 +219,9 @@ class _Planner:
         return None
 
     def _lines(self, box: Box, array: Box, edges: list[Ints], shapes: float) -> list[Ints]:
-        """Every so many of the cells' edges in x and in y, and the array's ends."""
+        """Choose grid lines in x and in y: the array's ends, and the cells' edges at a regular
+        step.
+        """
         counts, steps = np.array([len(each) for each in edges]), np.ones(2, np.int64)
         pitch = np.subtract(array[2:], array[:2]) / counts
         while (steps < counts).any():
@@ -256,7 +258,7 @@ def _split(box: Box, axis: int, at: int) -> list[Box]:
 
 
 def _along(box: Box, borders: list[Box]) -> list[Box]:
-    """A box cut at the first of these borders that runs through it."""
+    """Cut a box at the first of these borders that runs through it."""
     for border in borders:
         for side in range(4) if bx.meets(bx.column(border), box)[0] else ():
             if box[side % 2] < border[side] < box[side % 2 + 2]:

@@ -15,10 +15,10 @@ from ..layout.cells import CellReader
 from ..layout.file import LayoutFile
 from ..layout.hierarchy import Hierarchy
 from ..layout.labels import LabelReader
+from .metal_split import tilings
 from .plan import plan_tiles
 from .sharing import solve
 from .stitch import Extraction, stitch
-from .storeys import tilings
 from .workers import Job, available_cores, runner
 
 Progress = Callable[[str, int, int], None]

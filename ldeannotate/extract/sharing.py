@@ -1,4 +1,4 @@
-"""Working out one of each kind of tile, and laying its result wherever a like tile lies."""
+"""Working out one of each kind of tile, and laying its result wherever an identical one lies."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -61,7 +61,7 @@ class Tiling:
         self._around = bx.grown(plan.cores, sum(halo(deck, hierarchy.unit)))
         self._frames = frames(*plan)
         self._rigid = np.zeros(len(plan.turn), bool)
-        """It holds what cannot be turned, so it is like only the tiles that lie the same way."""
+        """It holds what cannot be turned, so it equals only the tiles that lie the same way."""
         self._size, _ = classify(mix(*self._frames.inward(plan.cores)))
         self._keys = mix(np.arange(len(plan.turn)))
         self._stale = np.bincount(self._size)[self._size] > 1
@@ -75,7 +75,9 @@ class Tiling:
         return Likeness(self.hierarchy, self.deck)
 
     def keys(self) -> Hashes:
-        """By tile: equal for those that are alike as far as they are known to read."""
+        """Return keys that are equal for tiles which are identical as far as they are known to
+        read.
+        """
         if len(tiles := np.flatnonzero(self._stale & self.waiting)):
             top, around = self.hierarchy.top, self._around[:, tiles]
             self._keys[tiles] = self._likeness.keys(top, *self.plan.take(tiles), around)
@@ -83,7 +85,7 @@ class Tiling:
         return self._keys
 
     def has_unlike_twins(self) -> bool:
-        """Whether some tiles of one size differ."""
+        """Tell whether some tiles of one size differ."""
         return len(distinct(self.keys())) > len(distinct(self._size))
 
     def kinds(self) -> list[_Kind]:
@@ -94,7 +96,7 @@ class Tiling:
         return [self._kind(tiles[members[each]]) for each in np.argsort(first)]
 
     def _kind(self, tiles: Ints) -> _Kind:
-        """The first tile looks under the labels of all, so that labels make no tile unlike."""
+        """The first tile looks under the labels of all, so that labels make no tile differ."""
         cores = self.plan.cores[:, tiles]
         turn = turns.AFTER[self.plan.turn[tiles], turns.BACK[self.plan.turn[tiles[0]]]]
         x, y = cores[:2] - turns.boxes(cores[:, tiles * 0], turn)[:2]

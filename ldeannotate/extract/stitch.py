@@ -68,12 +68,12 @@ class Extraction(NamedTuple):
         return self.table[name][self.row[gates]]
 
     def centres(self, gates: Ints | slice = slice(None)) -> Floats:
-        """Rows x and y, in microns."""
+        """Return the gates' centres as rows x and y, in microns."""
         boxes = self.boxes[:, gates]
         return (boxes[:2] + boxes[2:]) * (self.unit / 2)
 
     def with_devices(self, gates: Ints, device: Ints) -> "Extraction":
-        """The same, with some gates taken for other devices."""
+        """Return the same layout, with some gates taken for other devices."""
         other = self.column("device", gates) != device
         if not other.any():
             return self
@@ -99,7 +99,7 @@ class Extraction(NamedTuple):
         return f"({x:.7g}, {y:.7g})"
 
 
-class _Copies(NamedTuple):
+class _LaidTiles(NamedTuple):
     """A result that has been turned, and the tiles that it is only to be shifted to."""
 
     result: TileResult
@@ -133,19 +133,19 @@ def stitch(hierarchy: Hierarchy, laid: Sequence[Laid]) -> Extraction:
     )
 
 
-def _by_turn(laid: Laid) -> Iterator[_Copies]:
+def _by_turn(laid: Laid) -> Iterator[_LaidTiles]:
     for turn in distinct(laid.places.turn).tolist():
         result, own = turned(laid.result, turn), laid.places.turn == turn
         labels = laid.labels[:, own[laid.labels[2]]]
         labels[2] = (np.cumsum(own) - 1)[labels[2]]
         owned = bx.holds(result.core, result.anchors)
-        yield _Copies(result, owned, laid.places.shift[:2, own], labels)
+        yield _LaidTiles(result, owned, laid.places.shift[:2, own], labels)
 
 
 def _reading_order(boxes: Boxes) -> Ints:
     order: Ints = np.arange(boxes.shape[1])
     if len(order):
-        # Size settles it for rings round one centre.
+        # Size settles it for rings around one centre.
         y, width = boxes[1] + boxes[3], boxes[2] - boxes[0]
         y = (y - y.min()) * (width.max() + 1) + width
         order = sort_order(y) if y.max() < 2**36 else np.argsort(y, kind="stable")
@@ -154,7 +154,7 @@ def _reading_order(boxes: Boxes) -> Ints:
     return order
 
 
-def _join_nets(hierarchy: Hierarchy, parts: list[_Copies], order: Ints) -> Nets:
+def _join_nets(hierarchy: Hierarchy, parts: list[_LaidTiles], order: Ints) -> Nets:
     """Every tile's nets get numbers of their own, and are then joined at the borders."""
     tiles = [part.result.nets for part in parts if part.result.nets]
     sizes = [np.full(len(part.shift.T), nets.size) for part, nets in zip(parts, tiles, strict=True)]
@@ -163,7 +163,7 @@ def _join_nets(hierarchy: Hierarchy, parts: list[_Copies], order: Ints) -> Nets:
     each = list(zip(parts, tiles, starts, strict=True))
     across = _overlapping_ports(np.hstack([_placed_ports(*one) for one in each]))
     substrates = firsts[:-1], firsts[:-1] * 0
-    root = _roots(firsts[-1], *np.hstack([across, substrates, _between_storeys(each)]))
+    root = _roots(firsts[-1], *np.hstack([across, substrates, _across_the_split(each)]))
 
     def gather(columns: list[Ints]) -> Ints:
         pieces = zip(columns, starts, strict=True)
@@ -205,8 +205,8 @@ def _join_nets(hierarchy: Hierarchy, parts: list[_Copies], order: Ints) -> Nets:
     )
 
 
-def _between_storeys(parts: list[tuple[_Copies, TileNets, Ints]]) -> tuple[Ints, Ints]:
-    """Pairs of nets: that of a cut of an upper storey, and that of the metal that it lands on."""
+def _across_the_split(parts: list[tuple[_LaidTiles, TileNets, Ints]]) -> tuple[Ints, Ints]:
+    """Pair the net of each via of the upper metals with the net of the metal that it lands on."""
     placed: tuple[list[Shapes], ...] = [NO_SHAPES], [NO_SHAPES]
     nets: tuple[list[Ints], ...] = [NO_INTS], [NO_INTS]
     for part, tile, start in parts:
@@ -220,7 +220,7 @@ def _between_storeys(parts: list[tuple[_Copies, TileNets, Ints]]) -> tuple[Ints,
 
 
 def _roots(size: int, a: Ints, b: Ints) -> Ints:
-    """`components`, where few of the nodes have an edge."""
+    """Do what `components` does, more quickly where few of the nodes have an edge."""
     ends, nodes = compact(np.stack([a, b]), size)
     root = np.arange(size)
     root[nodes] = nodes[components(len(nodes), *ends)]
@@ -240,7 +240,7 @@ def _by_first_use(size: int, uses: list[Ints]) -> tuple[Ints, int]:
     return number, count
 
 
-def _placed_ports(part: _Copies, nets: TileNets, start: Ints) -> Ints:
+def _placed_ports(part: _LaidTiles, nets: TileNets, start: Ints) -> Ints:
     """A gate on the border may have a junction that is wired up only in the next tile.
 
     So its terminals are ports too, of kinds that no layer has, at the gate's anchor.

@@ -23,7 +23,7 @@ from ..measurement.contours import contour_reach, measure_channels
 from ..measurement.declared import measure_coverage, measure_distances
 from ..measurement.diffusion import measure_diffusion
 from ..measurement.wells import WELL_COLUMNS, WELL_DISTANCES, measure_wells, well_layers
-from .table import Values
+from .table import GateValues
 
 _JUNCTION_REACH = 1.5
 """Microns from a gate within which a junction's area is taken."""
@@ -35,7 +35,7 @@ class Tile(NamedTuple):
     core: Box
     labels: Sequence[Label]
     exposed: str | None = None
-    """A metal or a via whose shapes are wanted with their nets, to join another storey to."""
+    """A metal or a via whose shapes are wanted with their nets, to join the other metals to."""
 
 
 class TileResult(NamedTuple):
@@ -46,7 +46,7 @@ class TileResult(NamedTuple):
     """Of every gate that touches the tile."""
     anchors: Ints
     """A gate belongs to the tile that holds this point of it."""
-    values: Values
+    values: GateValues
     """With lengths in microns."""
     nets: TileNets | None
     plain: bool
@@ -58,7 +58,7 @@ class TileResult(NamedTuple):
 
 
 def no_values(declared: Mapping[str, DeclaredColumn]) -> dict[str, Array]:
-    """The columns of a cell with no gate."""
+    """Return the columns of a cell with no gate."""
     pairs = (name for pair in PAIRS.values() for name in pair)
     more = (each for name, column in declared.items() for each in column.names(name))
     names = ("l", "w", *pairs, *WELL_COLUMNS, "area_a", "area_b", *more)
@@ -68,7 +68,7 @@ def no_values(declared: Mapping[str, DeclaredColumn]) -> dict[str, Array]:
 
 
 def halo(deck: Deck, unit: float) -> tuple[int, int]:
-    """The first margin within which gates are sought, and the reach of the rays beyond it."""
+    """Return the first margin within which gates are sought, and the rays' reach beyond it."""
     searches = (each.search for each in deck.columns.values() if each.kind == "distance")
     reach = max(deck.geometry.smax, deck.geometry.sti_search, *searches) * 1e6
     return int(2 * _JUNCTION_REACH / unit) + 2, int(reach / unit) + 4
@@ -84,7 +84,7 @@ def extract_tile(hierarchy: Hierarchy, deck: Deck, tile: Tile, with_nets: bool) 
         rays = bx.grown(gates.boxes, halo(deck, hierarchy.unit)[1])
         read = bx.bounds(np.hstack([bx.column(read), bx.column(furthest), rays]))
     nets = tile_nets(gates, near, tile.core, tile.labels, tile.exposed) if with_nets else None
-    values, plain = Values.of(columns), _are_plain(gates)
+    values, plain = GateValues.of(columns), _are_plain(gates)
     return TileResult(
         tile.core,
         read,
@@ -119,7 +119,7 @@ def _rounded_devices(deck: Deck) -> list[int]:
 def _find_gates(
     hierarchy: Hierarchy, deck: Deck, core: Box
 ) -> tuple[Window, Gates, dict[str, Floats]]:
-    """A window that holds the tile's gates whole; those gates; and their CA and CB."""
+    """Return a window that holds the tile's gates whole, those gates, and their CA and CB."""
     margin, _ = halo(deck, hierarchy.unit)
     box = bx.grown_box(core, margin)
     while True:
@@ -138,7 +138,7 @@ def _find_gates(
 
 
 def _crossings(window: Window, core: Box) -> Boxes:
-    """Where poly that reaches over the tile's border lies on diffusion."""
+    """Find where poly that reaches over the tile's border lies on diffusion."""
     poly, edge = window.layer(window.deck.geometry.poly), bx.grown_box(core, 1)
     poly = poly.take(bx.meets(poly.boxes, edge) & ~bx.within(poly.boxes, core))
     boxes = shapes.intersection(poly, window.layer(window.deck.geometry.diffusion)).boxes
@@ -146,7 +146,7 @@ def _crossings(window: Window, core: Box) -> Boxes:
 
 
 def _room_for(gates: Boxes, window: Window, core: Box) -> Box:
-    """The window's box, or a larger one if these gates come too near its border."""
+    """Return the window's box, or a larger one if these gates come too near its border."""
     clearance = int(_JUNCTION_REACH / window.hierarchy.unit) + 1
     if _rounded_devices(window.deck):
         clearance = max(clearance, contour_reach(window))
@@ -157,7 +157,7 @@ def _room_for(gates: Boxes, window: Window, core: Box) -> Box:
 def _measure(
     gates: Gates, near: Window, contacts: dict[str, Floats]
 ) -> tuple[dict[str, Array], Box]:
-    """The gates' columns, and how far their diffusions and STI spaces reach."""
+    """Return the gates' columns, and how far their diffusions and STI spaces reach."""
     hierarchy, deck, unit = near.hierarchy, near.deck, near.hierarchy.unit
     (device, markers), around = find_devices(gates, near), bx.bounds(gates.boxes)
     # Rays start again where a diffusion ends, so the first window allows for those in sight.
@@ -194,7 +194,7 @@ def _declared(gates: Gates, near: Window, far: Window) -> dict[str, Floats]:
 
 
 def _to_hold(box: Box, needed: Box, centre: Box) -> Box:
-    """`box`, with each side that `needed` passes moved well out, as what is cut off may go on."""
+    """Move well outward each side of `box` that `needed` passes, as what is cut off may go on."""
     have, need, start = (np.array(b) * (-1, -1, 1, 1) for b in (box, needed, centre))
     x0, y0, x1, y1 = np.where(need > have, need + 2 * (need - start), have).tolist()
     return -x0, -y0, x1, y1

@@ -19,18 +19,18 @@ _KNOWN = {
 
 
 def can_turn(result: TileResult) -> bool:
-    """Whether `turned` gives just what extracting the turned tile would."""
+    """Tell whether `turned` gives just what extracting the turned tile would."""
     declared = {each for name, column in result.declared.items() for each in column.names(name)}
     return result.plain and result.values.table.keys() <= _KNOWN | declared
 
 
 def reverses(upright: Array, turn: Ints | int) -> Array:
-    """Whether a turn makes a gate's side a its side b. `upright` is as it was before."""
+    """Tell whether a turn makes a gate's side a its side b. `upright` is as it was before."""
     return (turn & np.where(upright != (turn & turns.SWAP > 0), turns.FLIP_Y, turns.FLIP_X)) > 0
 
 
 def turned(result: TileResult, turn: int) -> TileResult:
-    """The result for the same shapes, turned about the origin."""
+    """Return the result for the same shapes, turned about the origin."""
     if not turn:
         return result
     boxes, values, nets = turns.boxes(result.boxes, turn), result.values, result.nets

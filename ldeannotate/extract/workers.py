@@ -38,7 +38,7 @@ def available_cores() -> int:
 
 
 def runner(job: Job, jobs: int, scheduler: str | None) -> contextlib.AbstractContextManager[Runner]:
-    """A function that gives the tasks' results in order."""
+    """Return a function that gives the tasks' results in order."""
     if scheduler:
         return _cluster(job, scheduler)
     if jobs > 1:

@@ -40,7 +40,7 @@ def bounds(boxes: Boxes) -> Box:
 
 
 def group_bounds(groups: Ints, boxes: Boxes, size: int) -> Boxes:
-    """Each group's bounding box; inside out for a group with no box."""
+    """Return each group's bounding box, which is inside out for a group with no box."""
     result = np.repeat(-_OUTWARD * 2**60, size, axis=1)
     for row, reduce in enumerate((np.minimum, np.minimum, np.maximum, np.maximum)):
         reduce.at(result[row], groups, boxes[row])
@@ -48,7 +48,7 @@ def group_bounds(groups: Ints, boxes: Boxes, size: int) -> Boxes:
 
 
 def common(a: Boxes, b: Boxes) -> Boxes:
-    """The intersection of corresponding boxes; inside out where they are apart."""
+    """Intersect corresponding boxes. The result is inside out where they are apart."""
     return np.concatenate([np.maximum(a[:2], b[:2]), np.minimum(a[2:], b[2:])])
 
 
@@ -61,34 +61,37 @@ def listed(boxes: Boxes) -> list[Box]:
 
 
 def areas(boxes: Boxes) -> Floats:
-    """0 for a box that is inside out."""
+    """Return each box's area, which is 0 for a box that is inside out."""
     width, height = np.maximum(boxes[2:] - boxes[:2], 0)
     return np.multiply(width, height, dtype=float)
 
 
 def hull(a: Boxes, b: Boxes) -> Boxes:
-    """The bounds of corresponding boxes."""
+    """Return the bounds of corresponding boxes."""
     return np.concatenate([np.minimum(a[:2], b[:2]), np.maximum(a[2:], b[2:])])
 
 
 def meets(boxes: Boxes, box: Box | Boxes) -> Bools:
-    """Which boxes reach into the interior of `box`, or of their own column of it."""
+    """Tell which boxes reach into the interior of `box`, or of their own column of it."""
     return (boxes[0] < box[2]) & (boxes[2] > box[0]) & (boxes[1] < box[3]) & (boxes[3] > box[1])
 
 
 def within(boxes: Boxes, box: Box) -> Bools:
-    """Which boxes keep clear of the border of `box`, on the inside."""
+    """Tell which boxes keep clear of the border of `box`, on the inside."""
     return (boxes[0] > box[0]) & (boxes[2] < box[2]) & (boxes[1] > box[1]) & (boxes[3] < box[3])
 
 
 def holds(box: Box | Boxes, points: Ints) -> Bools:
-    """Which points, (2, n), are in `box`. Its upper and right borders belong to its neighbours."""
+    """Tell which points, (2, n), are in `box`.
+
+    Its upper and right borders belong to its neighbours.
+    """
     x, y = points
     return (x >= box[0]) & (x < box[2]) & (y >= box[1]) & (y < box[3])
 
 
 def overlaps(a: Boxes, b: Boxes) -> tuple[Ints, Ints]:
-    """All pairs (i, j) where b[j] reaches into the interior of a[i].
+    """Return all pairs (i, j) where b[j] reaches into the interior of a[i].
 
     Boxes are dealt into bands about as high as they are, and each band is swept by sorting, so
     the work follows the number of pairs.
@@ -110,7 +113,7 @@ def overlaps(a: Boxes, b: Boxes) -> tuple[Ints, Ints]:
 
 
 def contacts_within(boxes: Boxes) -> tuple[Ints, Ints]:
-    """Each pair of boxes that overlap or share a stretch of edge, once."""
+    """Return each pair of boxes that overlap or share a stretch of edge, once."""
     if boxes.shape[1] < 2:
         return NO_INTS, NO_INTS
     closed = boxes + np.array([[0], [0], [1], [1]])
@@ -155,7 +158,7 @@ class _Bands:
         return [cls(boxes, x, y, shift, span) for boxes in tables]
 
     def pairs(self, other: "_Bands", begin: Ints) -> tuple[Ints, Ints]:
-        """Pairs with the boxes of `other` that start from `begin` and before this one stops."""
+        """Pair each box with those of `other` that start from `begin` and before it stops."""
         i, j = expand(begin, np.maximum(np.searchsorted(other.start, self.stop) - begin, 0))
         keep = np.flatnonzero((self.y0[i] < other.y1[j]) & (other.y0[j] < self.y1[i]))
         i, j = i[keep], j[keep]
@@ -167,7 +170,7 @@ class _Bands:
 
 
 def fill(group: Ints, x: Ints, y0: Ints, y1: Ints, weight: Ints) -> tuple[Boxes, Ints]:
-    """Where the weights of a group's vertical edges, summed from the left, are positive.
+    """Find where the weights of a group's vertical edges, summed from the left, are positive.
 
     The result is canonical: boxes as wide as can be, then as high as can be. Each one's left and
     right side is therefore true outline. Returns the boxes and the group of each.
@@ -193,7 +196,7 @@ def fill(group: Ints, x: Ints, y0: Ints, y1: Ints, weight: Ints) -> tuple[Boxes,
 
 
 def fill_boxes(boxes: Boxes, group: Ints, weight: Ints) -> tuple[Boxes, Ints]:
-    """`fill` for boxes that each add their weight."""
+    """Do what `fill` does, for boxes that each add their weight."""
     x0, y0, x1, y1 = boxes
     return fill(
         np.tile(group, 2),
@@ -205,13 +208,13 @@ def fill_boxes(boxes: Boxes, group: Ints, weight: Ints) -> tuple[Boxes, Ints]:
 
 
 def without(box: Box, holes: Boxes) -> Boxes:
-    """What is left of a box, in canonical boxes."""
+    """Return what is left of a box, in canonical boxes."""
     weight = np.append(1, np.full(holes.shape[1], -1))
     return fill_boxes(np.hstack([column(box), holes]), weight * 0, weight)[0]
 
 
 def merged(boxes: Boxes, group: Ints) -> tuple[Boxes, Ints]:
-    """Each group's union in canonical boxes, and the group of each."""
+    """Return each group's union in canonical boxes, and the group of each."""
     alone = np.bincount(group)[group] == 1
     joined, owner = fill_boxes(boxes[:, ~alone], group[~alone], np.ones((~alone).sum(), np.int64))
     return np.hstack([boxes[:, alone], joined]), np.concatenate([group[alone], owner])

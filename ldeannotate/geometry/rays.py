@@ -24,11 +24,11 @@ class Spans(NamedTuple):
         return Spans(*(column[index] for column in self))
 
     def turned(self) -> "Spans":
-        """The same edges, seen along the opposite direction."""
+        """Return the same edges, seen along the opposite direction."""
         return Spans(-self.u1, -self.t1, -self.u0, -self.t0)
 
     def at(self, index: Ints, t: Floats) -> Floats:
-        """Where these edges are at `t`."""
+        """Find where these edges are at `t`."""
         if np.array_equal(self.u0, self.u1):
             return self.u0[index]
         u0, t0, u1, t1 = self.take(index)
@@ -58,7 +58,9 @@ def opposite(direction: Direction) -> Direction:
 
 
 def leaving(edges: Floats, direction: Direction) -> tuple[Spans, Ints]:
-    """The outline edges through which rays in this direction leave the area, and their indices."""
+    """Return the outline edges through which rays in this direction leave the area, and their
+    indices.
+    """
     (dx, dy), (x0, y0, x1, y1) = direction, edges
     index = np.flatnonzero((y1 - y0) * dx - (x1 - x0) * dy > TOLERANCE)
     x0, y0, x1, y1 = edges.take(index, axis=1)
@@ -66,7 +68,7 @@ def leaving(edges: Floats, direction: Direction) -> tuple[Spans, Ints]:
 
 
 def entering(edges: Floats, direction: Direction) -> tuple[Spans, Ints]:
-    """The same for rays that enter the area."""
+    """Return what `leaving` does, for rays that enter the area."""
     spans, index = leaving(edges, opposite(direction))
     return spans.turned(), index
 
@@ -78,7 +80,8 @@ def as_edges(spans: Spans, direction: Direction) -> Floats:
 
 
 def cast(origins: Spans, targets: Spans, reach: float) -> Strips:
-    """The distance from each origin to the nearest target, from 0 up to and including `reach`.
+    """Return the distance from each origin to the nearest target, from 0 up to and including
+    `reach`.
 
     Targets are outline edges, so they cross neither each other nor an origin.
 
@@ -126,7 +129,7 @@ def cast(origins: Spans, targets: Spans, reach: float) -> Strips:
 
 
 def _cuts(owner: Ints, t: Floats, start: Floats) -> tuple[Ints, Floats, Ints]:
-    """The distinct (owner, t) in order, and the place of each given one among them."""
+    """Return the distinct (owner, t) in order, and the place of each given one among them."""
     steps = np.rint((t - start[owner]) / TOLERANCE).astype(np.int64)
     order = sort_order(owner * (steps.max(initial=0) + 1) + steps)
     owner, t = owner[order], t[order]
@@ -153,13 +156,13 @@ def _limited(strips: Strips, reach: float) -> Strips:
 
 
 def landing(origins: Spans, strips: Strips) -> Spans:
-    """Where the strips end."""
+    """Find where the strips end."""
     u0 = origins.at(strips.origin, strips.t0) + strips.d0
     return Spans(u0, strips.t0, origins.at(strips.origin, strips.t1) + strips.d1, strips.t1)
 
 
 def mean_inverse(d0: Floats, d1: Floats) -> Floats:
-    """The mean of 1/d while d runs linearly from d0 to d1.
+    """Return the mean of 1/d while d runs linearly from d0 to d1.
 
     >>> mean_inverse(np.array([2.0, 1.0]), np.array([2.0, np.e])).round(4).tolist()
     [0.5, 0.582]

@@ -85,7 +85,7 @@ def concatenate(parts: Sequence[Shapes]) -> Shapes:
 
 
 def ring_successors(counts: Ints) -> Ints:
-    """For rings of points laid end to end, the index of the point after each."""
+    """For rings of points laid end to end, return the index of the point after each."""
     following = np.arange(1, counts.sum() + 1)
     ends = np.cumsum(counts)
     following[ends - 1] = ends - counts
@@ -93,7 +93,7 @@ def ring_successors(counts: Ints) -> Ints:
 
 
 def from_rings(x: Ints, y: Ints, counts: Ints) -> tuple[Shapes, Ints]:
-    """Shapes from polygons' points laid end to end, and the polygon that each came from."""
+    """Build shapes from polygons' points laid end to end, and say which polygon each came from."""
     starts, following = np.cumsum(counts) - counts, ring_successors(counts)
     flat = y == y[following]
     slanted = np.logical_or.reduceat(~flat & (x != x[following]), starts)
@@ -134,7 +134,7 @@ def polygon_edges(polygons: Array) -> tuple[Floats, Ints]:
 
 
 def from_geometries(geometries: Array) -> tuple[Shapes, Ints]:
-    """Shapes from shapely's results, as boxes again wherever no slanted edge is left."""
+    """Build shapes from shapely's results, as boxes again wherever no slanted edge is left."""
     parts, owner = geos().get_parts(geometries, return_index=True)
     parts, inner = geos().get_parts(parts, return_index=True)
     solid = geos().area(parts) > TOLERANCE
@@ -155,7 +155,7 @@ def from_geometries(geometries: Array) -> tuple[Shapes, Ints]:
 
 
 def overlapping(a: Shapes, b: Shapes) -> tuple[Ints, Ints]:
-    """Pairs of shapes that share some area."""
+    """Return pairs of shapes that share some area."""
     i, j = bx.overlaps(a.boxes, b.boxes)
     if a.polygons is None and b.polygons is None:
         return i, j
@@ -167,7 +167,7 @@ def overlapping(a: Shapes, b: Shapes) -> tuple[Ints, Ints]:
 
 
 def containing(points: Ints, shapes: Shapes) -> tuple[Ints, Ints]:
-    """Pairs of a point and a shape that holds the grid square above and right of it."""
+    """Return pairs of a point and a shape that holds the grid square above and right of it."""
     point, shape = bx.overlaps(np.vstack([points, points + 1]), shapes.boxes)
     if shapes.polygons is None:
         return point, shape
@@ -178,14 +178,14 @@ def containing(points: Ints, shapes: Shapes) -> tuple[Ints, Ints]:
 
 
 def contact_lengths(a: Array, b: Array) -> Floats:
-    """How much of each geometry's outline in `a` lies on or in its partner in `b`."""
+    """Return how much of each geometry's outline in `a` lies on or in its partner in `b`."""
     near = geos().buffer(b, TOLERANCE, join_style="mitre")
     length = geos().length(geos().intersection(geos().boundary(a), near))
     return np.where(length > 100 * TOLERANCE, length, 0.0)
 
 
 def connections(shapes: Shapes) -> tuple[Ints, Ints]:
-    """Pairs of shapes that overlap or share a stretch of edge."""
+    """Return pairs of shapes that overlap or share a stretch of edge."""
     i, j = bx.contacts_within(shapes.boxes)
     if shapes.polygons is None:
         return i, j
@@ -252,7 +252,7 @@ def _unions(shapes: Shapes, group: Ints) -> Array:
 
 
 def merge(shapes: Shapes) -> Region:
-    """The union, in a form that does not depend on how the shapes were cut."""
+    """Return the union, in a form that does not depend on how the shapes were cut."""
     piece, roots = compact(components(shapes.size, *connections(shapes)), shapes.size)
     if shapes.polygons is None:
         boxes, piece = bx.merged(shapes.boxes, piece)
@@ -266,14 +266,15 @@ def merge(shapes: Shapes) -> Region:
 
 
 def upright_boxes(region: Region) -> tuple[Boxes, Ints]:
-    """The region's boxes cut the other way, as high as can be, and the piece of each."""
+    """Return the region's boxes cut the other way, as high as can be, and the piece of each."""
     plain = ~region.shapes.slanted
     boxes, piece = bx.merged(bx.transposed(region.shapes.boxes[:, plain]), region.piece[plain])
     return bx.transposed(boxes), piece
 
 
 def outline(region: Region, upright: tuple[Boxes, Ints] | None = None) -> tuple[Floats, Ints]:
-    """The region's edges as rows x0, y0, x1, y1 with the inside on their left, and their pieces.
+    """Return the region's edges as rows x0, y0, x1, y1 with the inside on their left, and their
+    pieces.
 
     A straight edge may come in several parts.
     """
@@ -290,7 +291,7 @@ def outline(region: Region, upright: tuple[Boxes, Ints] | None = None) -> tuple[
 
 
 def select(region: Region, pieces: Bools) -> Region:
-    """Some of a region's pieces, numbered anew in the same order."""
+    """Return some of a region's pieces, numbered anew in the same order."""
     keep = pieces[region.piece]
     number = np.cumsum(pieces) - 1
     return Region(region.shapes.take(keep), number[region.piece[keep]], int(pieces.sum()))

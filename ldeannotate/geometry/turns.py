@@ -24,7 +24,7 @@ def points(xy: Array, turn: Ints | int) -> Array:
 
 
 def boxes(table: Boxes, turn: Ints | int) -> Boxes:
-    """Boxes turned about the origin. One that is inside out stays so."""
+    """Turn boxes about the origin. One that is inside out stays so."""
     if not np.any(turn):
         return table
     if np.any(turn & SWAP):
@@ -41,7 +41,7 @@ def box(one: Box, turn: int) -> Box:
 
 
 def moved(shapes: Shapes, turn: Ints, x: Ints, y: Ints) -> Shapes:
-    """Each shape turned, and then shifted."""
+    """Turn each shape, and then shift it."""
     table, polygons = boxes(shapes.boxes, turn), shapes.polygons
     table = table.copy() if table is shapes.boxes else table
     table[0::2] += x

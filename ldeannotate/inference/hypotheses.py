@@ -6,7 +6,7 @@ after it.
 """
 
 from ..match.prospects import labels_may_be_wrong
-from ..match.readings import Reading, is_plain
+from ..match.readings import NetlistReading, is_plain
 from .bare_models import take_devices_from_gates
 from .coils import join_coils, suspect_coils
 from .finger_widths import suspect_w_per_finger
@@ -14,7 +14,7 @@ from .other_tops import suspect_a_bench, try_other_cells
 from .search import Hypothesis, MatchSearch
 
 
-def _try(search: MatchSearch, reading: Reading) -> None:
+def _try(search: MatchSearch, reading: NetlistReading) -> None:
     if search.is_promising(reading):
         search.adopt_if_better(reading)
 

@@ -12,7 +12,7 @@ from ..match.budget import Budget
 from ..match.flat import MatchTask
 from ..match.matcher import Match
 from ..match.prospects import fits_better, label_margin
-from ..match.readings import Reading
+from ..match.readings import NetlistReading
 from ..netlist.cell import Cell
 from ..spice.document import Definition
 
@@ -48,7 +48,7 @@ class MatchSearch:
         self.design, self.given, self.top = design, circuit, top
         self.budget = budget or Budget(design.layout.size)
         self.task = MatchTask(design.layout, circuit, design.deck, self.spice.flatten)
-        self.reading = Reading()
+        self.reading = NetlistReading()
         """The choices that hypotheses have made. The others are still open."""
         self.log = Log()
         self.remedies: dict[int, str] = {}
@@ -83,7 +83,7 @@ class MatchSearch:
             self.budget.left = left
         return found
 
-    def _match(self, task: MatchTask, reading: Reading) -> Match:
+    def _match(self, task: MatchTask, reading: NetlistReading) -> Match:
         """Match block by block where blocks repeat, and else flat."""
         hierarchy = self.design.hierarchy
         if hierarchy.repeats_blocks():
@@ -93,7 +93,7 @@ class MatchSearch:
                 return found
         return Match.of(self.budget.match(task, reading))
 
-    def is_promising(self, reading: Reading, revise: Revision = unrevised) -> bool:
+    def is_promising(self, reading: NetlistReading, revise: Revision = unrevised) -> bool:
         """Tell whether a hypothesis makes the two sides more alike in a part that has faults."""
         for found in (part.found for part in self.best.faulty_parts):
             if self.budget.is_spent:
@@ -104,13 +104,13 @@ class MatchSearch:
                 return True
         return False
 
-    def trial(self, reading: Reading, revise: Revision = unrevised) -> Match | None:
+    def trial(self, reading: NetlistReading, revise: Revision = unrevised) -> Match | None:
         """Match under a hypothesis, or return None if the budget is spent."""
         if self.budget.is_spent:
             return None
         return self._match(self.task._replace(cell=revise(self.task.cell)), reading)
 
-    def adopt_if_better(self, reading: Reading, revise: Revision = unrevised) -> bool:
+    def adopt_if_better(self, reading: NetlistReading, revise: Revision = unrevised) -> bool:
         """Make a trial, and keep its hypothesis if it matches more transistors."""
         other = self.trial(reading, revise)
         if other is None or not _is_better(other, self.best):

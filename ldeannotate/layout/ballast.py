@@ -8,13 +8,13 @@ from ..geometry.boxes import Boxes
 from ..geometry.shapes import Shapes
 
 REACH = 1.0
-"""Microns. It is within the clearance that a window keeps round `Gates.extent`."""
+"""Microns. It is within the clearance that a window keeps around `Gates.extent`."""
 
 
 def true_resistors(
     marker: Shapes, diffusion: Shapes, poly: Shapes, reach: int
 ) -> tuple[Shapes, Boxes]:
-    """The marker less its pieces that lie on a gate's own diffusion, within reach of the gate.
+    """Return the marker minus its pieces that lie on a gate's own diffusion, within reach of it.
 
     Also gives the bounds of every piece on diffusion: each is judged as a whole.
     """

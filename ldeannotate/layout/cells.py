@@ -49,7 +49,7 @@ def join_rings(parts: Sequence[Rings]) -> Rings:
 
 
 def copies(item: Any) -> int:
-    """How often a shape, label or placement is repeated. gdstk's own product may overflow."""
+    """Count how often a shape, label or placement is repeated. gdstk's own product may overflow."""
     repetition = item.repetition
     return repetition.columns * repetition.rows if repetition.columns else repetition.size or 1
 
@@ -67,7 +67,10 @@ class CellReader:
         self._placements: dict[str, dict[tuple[str, Matrix], Floats]] = {}
 
     def size(self, name: str, above: tuple[str, ...] = ()) -> int:
-        """Shapes and placements under a cell. Refuses missing cells, circles and bombs."""
+        """Count the shapes and placements under a cell.
+
+        Refuse missing cells, circles and huge counts.
+        """
         if name in self._sizes:
             return self._sizes[name]
         where = f"{self.file.name}: cell '{name}'"
@@ -133,7 +136,7 @@ class CellReader:
         return rings if (rings.counts > 3).all() else rings.take(np.flatnonzero(rings.counts > 2))
 
     def placements(self, name: str) -> dict[tuple[str, Matrix], Floats]:
-        """The origins at which each child is placed with each linear transform."""
+        """Return the origins at which each child is placed with each linear transform."""
         if name not in self._placements:
             origins: dict[tuple[str, float, float, bool], tuple[list[Any], list[Floats]]] = {}
             for ref in self.file.cells[name].references:

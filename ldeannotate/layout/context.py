@@ -109,14 +109,14 @@ class Surroundings:
         return self._found[name]
 
     def corners(self, name: str) -> Floats:
-        """Of a cell's bounds; NaN for an empty one."""
+        """Return the corners of a cell's bounds, or NaN for an empty cell."""
         if name not in self._corners:
             (x0, y0), (x1, y1) = self._cells[name].bounding_box() or np.full((2, 2), np.nan)
             self._corners[name] = np.array([[x0, y0], [x0, y1], [x1, y0], [x1, y1]])
         return self._corners[name]
 
     def has_neighbour(self, outer: str, at: Placement, reach: Mapping[GdsLayer, Boxes]) -> bool:
-        """Whether a shape that is not the block's lies in the boxes given for its layer.
+        """Tell whether a shape that is not the block's lies in the boxes given for its layer.
 
         The boxes are in the block's own frame.
         """
@@ -132,7 +132,7 @@ class Surroundings:
         return False
 
     def _near(self, name: str, at: Placement, region: Box) -> Iterator[tuple[str, Placement]]:
-        """A cell, and those in it that reach into a region, all placed in the block's frame."""
+        """Yield a cell, and those in it that reach into a region, in the block's frame."""
         if name == self.block and np.allclose([at.x, at.y, *at.matrix], [0, 0, *IDENTITY], 0, 1e-3):
             return
         yield name, at
@@ -145,7 +145,9 @@ class Surroundings:
 
 
 def seen_from(file: LayoutFile, outer: str, at: Placement, name: str) -> LayoutFile:
-    """The file with one more cell: `outer`, moved so that a block in it lies in its own frame."""
+    """Return the file with one more cell: `outer`, moved so that a block in it lies in its own
+    frame.
+    """
     back, view = at.inverse(), copy.copy(file)
     reference = gdstk.Reference(
         file.cells[outer], (back.x, back.y), math.radians(back.degrees), 1, back.mirrored

@@ -79,7 +79,7 @@ class LayoutFile:
             raise damaged
         with _as_file(data, self.name) as path, _quiet():
             try:
-                survived = _rehearsal(lambda: _load(path, self.is_oasis))
+                survived = _trial_read_in_subprocess(lambda: _load(path, self.is_oasis))
                 self._absolute = {} if self.is_oasis else absolute_placements(data)
                 if not survived():
                     raise damaged
@@ -95,12 +95,12 @@ class LayoutFile:
         return sorted(set(self.cells) - used)
 
     def is_placed(self, name: str) -> bool:
-        """Whether another cell holds it. It is taken not to hold itself."""
+        """Tell whether another cell holds it. It is taken not to hold itself."""
         others = (cell for cell in self.cells.values() if cell.name != name)
         return any(each.cell_name == name for cell in others for each in cell.references)
 
     def find(self, name: str) -> str | None:
-        """The cell of this name, in any letter case if that is not ambiguous."""
+        """Return the cell of this name, in any letter case if that is not ambiguous."""
         if name in self.cells:
             return name
         alike = [cell for cell in self.cells if cell.lower() == name.lower()]
@@ -151,7 +151,7 @@ class LayoutFile:
 
 
 def _load(path: str, is_oasis: bool) -> tuple[Any, float]:
-    """The library, and its database unit in metres."""
+    """Return the library, and its database unit in metres."""
     metres = gdstk.oas_precision(path) if is_oasis else gdstk.gds_units(path)[1]
     if not 1e-15 < metres < 1e-3:
         raise ValueError("impossible database unit")
@@ -164,8 +164,8 @@ def _load(path: str, is_oasis: bool) -> tuple[Any, float]:
     return library, metres
 
 
-def _rehearsal(action: Callable[[], object]) -> Callable[[], bool]:
-    """Start it in a child process, as some damaged files crash gdstk instead of raising.
+def _trial_read_in_subprocess(action: Callable[[], object]) -> Callable[[], bool]:
+    """Start an action in a child process, as some damaged files crash gdstk instead of raising.
 
     The function that is returned waits, and tells whether the child survived.
     """
@@ -181,7 +181,7 @@ def _rehearsal(action: Callable[[], object]) -> Callable[[], bool]:
 
 
 def _content(cell: Any) -> Counter[object]:
-    """Equal for two definitions of a cell that draw the same, as merged files often hold."""
+    """Return a value that is equal for two definitions of a cell that draw the same shapes."""
     polygons = [*cell.polygons, *(each for path in cell.paths for each in path.to_polygons())]
     items: list[tuple[Any, object]] = [
         (p, (p.layer, p.datatype, p.points.tobytes())) for p in polygons
@@ -194,7 +194,7 @@ def _content(cell: Any) -> Counter[object]:
 
 
 def _pattern(repetition: Any) -> str:
-    """Without expanding it, as it has not been counted yet."""
+    """Describe a repetition without expanding it, as its copies have not been counted yet."""
     names = ("columns", "rows", "spacing", "v1", "v2", "offsets", "x_offsets", "y_offsets")
     return str([np.asarray(getattr(repetition, name)).tolist() for name in names])
 

@@ -102,7 +102,7 @@ class Gates:
         return group_sum(slot, values, 5 * self.count).reshape(5, -1)[:2]
 
     def _flows_up(self) -> Bools:
-        """Whether the current runs in y. Junctions on opposite sides outweigh longer ones."""
+        """Tell whether the current runs in y. Junctions on opposite sides outweigh longer ones."""
         gate, normal, junction, _ = self.border
         nx, ny = np.array(self.directions)[normal].T
         length = self.border.length * (junction >= 0)
@@ -123,7 +123,7 @@ class Gates:
         return role
 
     def _terminals(self) -> tuple[Ints, Floats]:
-        """The junction that shares most edge with each side, or -1, and the length shared."""
+        """Return the junction that shares most edge with each side, or -1, and that length."""
         beside = np.flatnonzero((self.border.junction >= 0) & (self.role <= SIDE_B))
         slot = self.role[beside] * self.count + self.border.gate[beside]
         junction = self.border.junction[beside]
@@ -138,18 +138,18 @@ class Gates:
         return terminals.reshape(2, -1), shared.reshape(2, -1)
 
     def by_direction(self, wanted: Bools) -> Iterator[tuple[Direction, Ints]]:
-        """The wanted stretches of the border, grouped by their outward normal."""
+        """Yield the wanted stretches of the border, grouped by their outward normal."""
         for index, direction in enumerate(self.directions):
             if len(stretch := np.flatnonzero(wanted & (self.border.normal == index))):
                 yield direction, stretch
 
     def meeting(self, layer: Shapes) -> Bools:
-        """Which gates have some area on a layer."""
+        """Tell which gates have some area on a layer."""
         shape, _ = shapes.overlapping(self.region.shapes, layer)
         return np.bincount(self.region.piece[shape], minlength=self.count) > 0
 
     def anchors(self) -> Ints:
-        """A point of each gate, (2, n), that every window finds alike."""
+        """Return a point of each gate, (2, n), that every window finds alike."""
         x, y = self.region.shapes.boxes[:2].copy()
         for index in np.flatnonzero(self.region.shapes.slanted).tolist():
             corners = shapes.geos().get_coordinates(
@@ -161,7 +161,7 @@ class Gates:
 
 
 def _under_resistors(window: Window, channels: Region) -> Boxes:
-    """The crossings of poly and diffusion that the resistor marker covers whole."""
+    """Return the crossings of poly and diffusion that the resistor marker covers whole."""
     geometry, marker = window.deck.geometry, window.resistors[0]
     if not marker.size:
         return bx.NO_BOXES

@@ -21,7 +21,7 @@ from ..geometry.shapes import Shapes, from_rings
 from .cells import IDENTITY, CellReader, Matrix, compose, join_rings, transformed
 from .labels import Label, LabelReader
 from .stored import StoredCells
-from .wiring import Wiring, thinned
+from .wiring import WiringLayers, thinned
 
 BLOCK_SHAPES = 1000
 """A lighter cell holds too few transistors to be matched as a block."""
@@ -39,7 +39,7 @@ class Placements(NamedTuple):
 
     @classmethod
     def alone(cls, cell: int) -> "Placements":
-        """A cell in its own frame."""
+        """Place a cell in its own frame."""
         return cls(np.array([cell]), *np.zeros((3, 1), np.int64))
 
     def take(self, index: Ints | Bools) -> "Placements":
@@ -50,11 +50,11 @@ class Placements(NamedTuple):
         return np.stack([self.x, self.y, self.x, self.y])
 
     def outward(self, boxes: Boxes) -> Boxes:
-        """Boxes in the placed cells' own frames, as they lie where those are placed."""
+        """Move boxes from the placed cells' own frames to where those cells are placed."""
         return turns.boxes(boxes, self.turn) + self.shift
 
     def inward(self, boxes: Boxes) -> Boxes:
-        """The reverse of `outward`."""
+        """Move boxes back into the placed cells' own frames."""
         return turns.boxes(boxes - self.shift, turns.BACK[self.turn])
 
 
@@ -106,7 +106,7 @@ class Hierarchy:
                         yield cell, label._replace(x=int(x), y=int(y))
 
     def flat(self, shapes: Shapes, layer: Ints) -> "Hierarchy":
-        """Another top cell with the same unit and layers, which holds just these shapes."""
+        """Return another top cell with the same unit and layers, which holds just these shapes."""
         other = Hierarchy.__new__(Hierarchy)
         other.name, other.unit, other.layers = self.name, self.unit, self.layers
         other.labels, other.top, other.sources = [], 0, [(self.name, IDENTITY)]
@@ -115,7 +115,7 @@ class Hierarchy:
         return other
 
     def only(self, layers: Iterable[int]) -> "Hierarchy":
-        """The same cells, with their shapes on all other layers hidden."""
+        """Return the same cells, with their shapes on all other layers hidden."""
         other, shown = copy.copy(self), list(layers)
         other._shape_counts = np.zeros_like(self._shape_counts)
         other._shape_counts[shown] = self._shape_counts[shown]
@@ -139,7 +139,7 @@ class Hierarchy:
         if deck and self.weight[self.top] - shapes.size >= _THINNED_FROM:
             plates = {
                 self.layers[each]: {self.layers[metal] for metal in metals}
-                for each, metals in Wiring(deck, self.drawn).plates().items()
+                for each, metals in WiringLayers(deck, self.drawn).plates().items()
             }
             boxes = self.boxes(children)
             own, kept = thinned(plates, shapes, layer, owner, (parent, children.cell, boxes))
@@ -169,7 +169,9 @@ class Hierarchy:
         self._child_starts = np.cumsum(self._child_counts) - self._child_counts
 
     def _sum_up(self, own_weight: Ints, parent: Ints, children: Placements) -> None:
-        """Each cell's bounds and number of shapes with its children placed, level by level."""
+        """Work out each cell's bounds and number of shapes with its children placed, level by
+        level.
+        """
         self.bounds, self.weight = self.own_bounds, own_weight
         everyone, size = np.arange(len(own_weight)), len(own_weight)
         while len(parent):
@@ -185,18 +187,21 @@ class Hierarchy:
         return Placements.alone(self.top)
 
     def matrix(self, placed: Placements, index: int) -> Matrix:
-        """One placement's whole linear transform, from the cell as the file has it."""
+        """Return one placement's whole linear transform, from the cell as the file has it."""
         return compose(turns.MATRICES[placed.turn[index]], self.sources[placed.cell[index]][1])
 
     def boxes(self, placed: Placements) -> Boxes:
         return placed.outward(self.bounds.take(placed.cell, axis=1))
 
     def own_boxes(self, placed: Placements) -> Boxes:
-        """The bounds of the placed cells' own shapes."""
+        """Return the bounds of the placed cells' own shapes."""
         return placed.outward(self.own_bounds.take(placed.cell, axis=1))
 
     def bounds_on(self, layers: Iterable[int]) -> Boxes:
-        """Each cell's bounds on these layers, its children placed; inside out if it has none."""
+        """Return each cell's bounds on these layers, children included.
+
+        They are inside out if it has none.
+        """
         size, chosen = len(self.weight), list(layers)
         slot, index = expand(self._shape_starts[chosen].ravel(), self._shape_counts[chosen].ravel())
         bounds = bx.group_bounds(slot % size, self._shapes.boxes.take(index, axis=1), size)
@@ -222,11 +227,11 @@ class Hierarchy:
         return bool(((self.counts > 1) & (self.weight >= BLOCK_SHAPES)).any())
 
     def light(self, weight: int) -> Bools:
-        """By cell: it is no chunk, and has fewer shapes than this."""
+        """Tell for each cell whether it is no chunk, and has fewer shapes than this."""
         return (self.weight < weight) & (np.arange(len(self.weight)) < self.named_cells)
 
     def open(self, box: Box | None, lightest: int = 0) -> tuple[Placements, Placements]:
-        """The placements that reach into a box: those opened, and those left closed.
+        """Return the placements that reach into a box: those opened, and those left closed.
 
         Cells with fewer shapes than `lightest` are left closed.
         """
@@ -235,7 +240,7 @@ class Hierarchy:
     def descend(
         self, level: Placements, shut: Bools, box: Box | None = None
     ) -> tuple[Placements, Placements]:
-        """The same from any placements down, with `shut` saying which cells stay closed."""
+        """Open the hierarchy from any placements down. `shut` says which cells stay closed."""
         opened, closed = [np.empty((4, 0), np.int64)], [np.empty((4, 0), np.int64)]
         while len(level.cell):
             if box is not None:
@@ -247,7 +252,7 @@ class Hierarchy:
         return Placements(*np.hstack(opened)), Placements(*np.hstack(closed))
 
     def children(self, placed: Placements) -> tuple[Ints, Placements]:
-        """What these placements place in turn, and for each the index of its parent."""
+        """Return what these placements place in turn, and for each the index of its parent."""
         above, child = expand(self._child_starts[placed.cell], self._child_counts[placed.cell])
         cell, x, y, turn = self._children.take(child)
         if placed.turn.any():
@@ -256,15 +261,15 @@ class Hierarchy:
         return above, Placements(cell, x + placed.x[above], y + placed.y[above], turn)
 
     def layers_of(self, placed: Placements) -> list[int]:
-        """The layers on which the placed cells have shapes of their own."""
+        """Return the layers on which the placed cells have shapes of their own."""
         return np.flatnonzero(self._shape_counts[:, placed.cell].any(axis=1)).tolist()
 
     def shapes(self, placed: Placements, layer: int) -> Shapes:
-        """The placed cells' own shapes on one layer."""
+        """Return the placed cells' own shapes on one layer."""
         return self.shapes_by_placement(placed, layer)[1]
 
     def shapes_by_placement(self, placed: Placements, layer: int) -> tuple[Ints, Shapes]:
-        """The same, with the index of the placement that each is from."""
+        """Return the same shapes, with the index of the placement that each is from."""
         counts = self._shape_counts[layer][placed.cell]
         above, index = expand(self._shape_starts[layer][placed.cell], counts)
         turn = placed.turn.astype(np.int8)[above]

@@ -24,7 +24,7 @@ class LabelReader:
         self._has_poly: dict[str, bool] = {}
 
     def labels(self, name: str) -> list[Label]:
-        """A cell's own. One that has none and only wraps a block has the block's."""
+        """Return a cell's own labels. One that has none and only wraps a block has the block's."""
         if (own := self._own(name)) or self._draws_poly(name):
             return own
         placements = self._cells.placements(name)

@@ -63,7 +63,7 @@ class _Graph:
         self.size += layer.size
 
     def under(self, probes: Shapes, name: str) -> tuple[Ints, Ints]:
-        """Pairs of a probe and the node of a shape that it overlaps."""
+        """Return pairs of a probe and the node of a shape that it overlaps."""
         layer, nodes = self.layers[name]
         probe, shape = shapes.overlapping(probes, layer)
         return probe, nodes[shape]
@@ -168,7 +168,7 @@ def _resistors(graph: _Graph, window: Window, near: Window) -> Ints:
 
 
 def _taps(graph: _Graph, window: Window, contact_nodes: Ints) -> Ints:
-    """Pairs of a body and a conductor, from the contacts that stand on a tap."""
+    """Return pairs of a body and a conductor, from the contacts that stand on a tap."""
     stack, boxes = window.deck.stack, window.layer(window.deck.geometry.contact).boxes
     points = (boxes[:2] + boxes[2:]) // 2
     on_tap = {
@@ -196,7 +196,7 @@ def _label_nodes(graph: _Graph, window: Window, labels: Sequence[Label]) -> Ints
 
 
 def _ports(graph: _Graph, core: Box) -> Ints:
-    """Every stretch of the tile's border that a conductor touches."""
+    """Return every stretch of the tile's border that a conductor touches."""
     ports = [np.empty((5, 0), np.int64)]
     for number, (layer, nodes) in enumerate(graph.layers.values()):
         outer = np.flatnonzero(~bx.within(layer.boxes, core))

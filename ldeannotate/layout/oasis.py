@@ -14,7 +14,7 @@ def _unsigned(data: bytes) -> int:
 
 
 def unpacked_size(data: bytes) -> int:
-    """The file's size with each compressed block as large as its header says.
+    """Return the file's size with each compressed block as large as its header says.
 
     gdstk inflates no further than that. Walking every record would be slow, so headers are
     searched for, and one counts if what follows it inflates.
@@ -29,7 +29,7 @@ def unpacked_size(data: bytes) -> int:
 
 
 def _inflates(head: bytes, packed: int) -> bool:
-    """Whether these bytes start a DEFLATE stream that is `packed` bytes long."""
+    """Tell whether these bytes start a DEFLATE stream that is `packed` bytes long."""
     stream = zlib.decompressobj(-zlib.MAX_WBITS)
     try:
         stream.decompress(head, 16 * _TRIED_BYTES)

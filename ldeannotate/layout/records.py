@@ -18,7 +18,7 @@ def _record(kind: bytes, text: bytes) -> bytes:
 
 
 def cut_out(data: bytes, name: str) -> bytes:
-    """A cell that neither places another nor is placed, as a library of its own; else all."""
+    """Cut out as a library a cell that neither places another nor is placed. Otherwise keep all."""
     title, placed = (_record(k, name.encode(errors="replace")) for k in (_CELL_NAME, _PLACED_NAME))
     at, end = data.find(title), data.rfind(_END_LIBRARY)
     following = data.find(_BEGIN_CELL, at)
@@ -46,7 +46,7 @@ def with_utf8_names(data: bytes) -> bytes:
 
 
 def absolute_placements(data: bytes) -> dict[str, int]:
-    """The cells that place another with an absolute angle or magnification, and those flags."""
+    """Return the cells that place another with an absolute angle or scale, and those flags."""
     flags = {}
     for transform in _ABSOLUTE_TRANSFORM.finditer(data):
         at = transform.start()

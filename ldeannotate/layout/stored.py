@@ -43,9 +43,9 @@ class StoredCells:
         return index
 
     def _turns_exactly(self, name: str) -> bool:
-        """Whether a cell rounds to the grid alike before a turn and after it.
+        """Tell whether a cell rounds to the grid alike before a turn and after it.
 
-        The edges of a path of odd width do not: halves always round upward.
+        The edges of a path of odd width do not: halves always around upward.
         """
         if name not in self._exact:
             points = self.reader.rings(name).points

@@ -35,7 +35,7 @@ class Window:
         self._known: dict[Formula, Shapes] = {}
 
     def layer(self, formula: Formula | None) -> Shapes:
-        """A layer's shapes, cut off at the border. They may overlap each other."""
+        """Return a layer's shapes, cut off at the border. They may overlap each other."""
         if formula is None:
             return NO_SHAPES
         if formula not in self._known:
@@ -63,7 +63,10 @@ class Window:
         return combine(left, self.layer(formula.right)) if left.size else left
 
     def covers(self, formula: Formula | None, points: Ints) -> Bools:
-        """Which points, (2, n), lie on a layer. Cheaper than `layer`, as it needs no booleans."""
+        """Tell which points, (2, n), lie on a layer.
+
+        This needs no booleans, so it is cheaper than `layer`.
+        """
         if formula is None or not points.size:
             return np.zeros(points.shape[1], bool)
         if isinstance(formula, str):
@@ -94,7 +97,7 @@ class Window:
         return ballast.true_resistors(marker, diffusion, poly, reach)
 
     def wholes(self) -> Boxes:
-        """The bounds of the pieces that are judged as a whole, and so must not be cut off."""
+        """Return the bounds of the pieces that are judged whole, and so must not be cut off."""
         found = [self.resistors[1]]
         for formula in taken_whole(self.deck.stack.vias, self.deck.layers):
             if (layer := self.layer(formula)).size:
@@ -103,6 +106,6 @@ class Window:
         return np.hstack(found)
 
     def unmarked(self, name: str) -> Shapes:
-        """A layer less the bodies of resistors."""
+        """Return a layer minus the bodies of resistors."""
         layer, marker = self.layer(name), self.resistors[0]
         return difference(layer, marker) if layer.size and marker.size else layer

@@ -21,7 +21,7 @@ Placed = tuple[Ints, Ints, Boxes]
 """Placements: the parent, the child, and its bounds in the parent."""
 
 
-class Wiring:
+class WiringLayers:
     """A deck's layers, for a layout that has shapes on the layers `drawn` alone."""
 
     def __init__(self, deck: Deck, drawn: Set[GdsLayer]) -> None:
@@ -34,7 +34,7 @@ class Wiring:
         """All that are read beyond a tile's border. The rest are mere vias and metals."""
 
     def _live(self, formula: Formula) -> Formula | None:
-        """A formula in file layers, less its parts that are empty here. None if it is empty."""
+        """Return a formula in file layers, minus the parts that are empty here, or None."""
         if isinstance(formula, str):
             return self._live(parse_formula(self._deck.layers[formula]))
         if not isinstance(formula, Boolean):
@@ -45,12 +45,12 @@ class Wiring:
         return {"or": left or right, "and": None}.get(formula.operator, left)
 
     def layers(self, names: Iterable[str]) -> set[GdsLayer]:
-        """The file layers that these depend on."""
+        """Return the file layers that these depend on."""
         formulas = [formula for name in names if (formula := self._live(name))]
         return {each for one in formulas for each in operands(one) if not isinstance(each, str)}
 
     def plates(self) -> dict[GdsLayer, list[GdsLayer]]:
-        """For each layer that is one metal or via as drawn: the metals that can stand in for it."""
+        """Map each layer that is one metal or via as drawn to the metals that can replace it."""
         vias = self._deck.stack.vias
         names = {name for via, ends in vias.items() for name in (via, *ends)}
         uses = [layer for name in names for layer in self.layers([name])]
@@ -72,9 +72,9 @@ class Wiring:
 def thinned(
     plates: Mapping[int, Set[int]], shapes: Shapes, layer: Ints, owner: Ints, placed: Placed
 ) -> tuple[Bools, Bools]:
-    """Which of the cells' shapes and which of their placements are needed.
+    """Tell which of the cells' shapes and which of their placements are needed.
 
-    `plates` is `Wiring.plates` by the layers' numbers. Children are numbered before their parents.
+    `plates` is `WiringLayers.plates` by the layers' numbers. Children come before parents.
     """
     parent, child, boxes = placed
     size = int(max(owner.max(initial=0), parent.max(initial=0))) + 1
@@ -102,7 +102,7 @@ def thinned(
 
 
 def _needed(boxes: Boxes, plates: Iterable[Shapes]) -> Bools:
-    """Of like pieces of wiring: all but one go, of those that lie within the same plates."""
+    """Keep only one of the identical pieces of wiring that lie within the same plates."""
     area, holders = bx.areas(boxes).min(), []
     for layer in plates:
         holders.append(_holder(boxes, layer.take(bx.areas(layer.boxes) >= CROWD * area)))
@@ -115,7 +115,7 @@ def _needed(boxes: Boxes, plates: Iterable[Shapes]) -> Bools:
 
 
 def _holder(boxes: Boxes, plates: Shapes) -> Ints:
-    """For each box, a plate that holds all of it, or -1."""
+    """For each box, return a plate that holds all of it, or -1."""
     plate, box = bx.overlaps(plates.boxes, boxes)
     own = boxes[:, box]
     holds = (bx.common(plates.boxes[:, plate], own) == own).all(axis=0)
@@ -128,7 +128,7 @@ def _holder(boxes: Boxes, plates: Shapes) -> Ints:
 
 
 def _crowds(owner: Ints, kind: Ints, kinds: Collection[int]) -> Iterator[Ints]:
-    """The items that one cell has many of, by kind, of these kinds."""
+    """Yield the groups of items of one kind that one cell has many of, for these kinds."""
     chosen = np.flatnonzero(np.isin(kind, list(kinds)))
     group, first = classify(owner[chosen] * (max(kinds, default=0) + 1) + kind[chosen])
     members = Members(group, len(first))

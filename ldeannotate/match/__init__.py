@@ -11,9 +11,10 @@ are merged into groups (`reduce`), after which a pairing of the nets fixes that 
 4. `repair` and `reunite` find the pieces of opens and shorts, which are joined for a new round.
 5. `symmetry` guesses in what is both faulty and symmetric, and `regrow` takes a second look.
 
-`assign` then deals each group's gates to its cards, and `diagnose` explains what is left.
+`assign` then deals each group's gates to its transistors, and `diagnose` explains what is left.
+`flat` runs all this under one reading, and `prospects` tells whether another could do better.
 
-In the examples, `circuits(layout, netlist, labels)` gives a `NetMatcher` for two lists of like
+In the examples, `circuits(layout, netlist, labels)` gives a `NetMatcher` for two lists of identical
 transistors, each "junction gate junction", with the labelled nets matched. The netlist is by
 default the layout's. `matched(nets)` names the netlist's matched nets.
 """

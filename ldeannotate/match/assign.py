@@ -1,4 +1,4 @@
-"""Dealing the gates of a parallel group out to its cards."""
+"""Dealing the gates of a parallel group out to its transistors."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -39,7 +39,7 @@ def _together(parts: list[Shares]) -> Shares:
 
 
 def assign(matcher: NetMatcher, partner: Ints) -> tuple[Shares, Ints]:
-    """The shares, and the netlist devices that were a free choice among unlike gates."""
+    """Return the shares, and the netlist devices that were a free choice among differing gates."""
     reduced, circuits = matcher.reduced, matcher.reduced.circuits
     members = np.bincount(reduced.group, minlength=reduced.size)
     slack = reduced.slack + reduced.slack[partner]
@@ -48,7 +48,7 @@ def assign(matcher: NetMatcher, partner: Ints) -> tuple[Shares, Ints]:
     simple = balanced & (cards == 1)
     gates = np.flatnonzero(simple[reduced.group[: circuits.gates]])
     shares = Shares(gates, reduced.first[partner[reduced.group[gates]]], circuits.w[gates])
-    # A lone card of another width is another transistor. But of several cards in parallel, or of
+    # A lone transistor of another width is another one. But of several in parallel, or of
     # dummies and capacitors, either side may have too many without harm to the rest.
     divisible = (partner >= 0) & ((cards > 1) | (matcher.terminals[1] == matcher.terminals[2]))
     devices = np.flatnonzero(((balanced | divisible) & ~simple)[reduced.group])
@@ -61,7 +61,7 @@ def assign(matcher: NetMatcher, partner: Ints) -> tuple[Shares, Ints]:
 
 
 class _Dealer:
-    """The groups that have several cards. Each is a bucket, which tie-breakers split further."""
+    """The groups that have several transistors. Each is a bucket, which tie-breakers split."""
 
     def __init__(self, matcher: NetMatcher, devices: Ints, bucket: Ints) -> None:
         self.circuits: Circuits = matcher.reduced.circuits
@@ -74,7 +74,7 @@ class _Dealer:
         self.stacked = matcher.reduced.stack[devices] >= 0
         stack, _ = classify(np.where(self.stacked, matcher.reduced.stack[devices], -1 - devices))
         rank, self.placed = circuits.order(devices, bucket)
-        # The devices of a stack move as one, so that its cards get the gates of one stack.
+        # The devices of a stack move as one, so that its transistors get one stack's gates.
         self.rank = group_min(stack, rank, len(devices), len(devices))[stack]
 
         _, a, b, bulk = alias[circuits.terminals[:, devices]]
@@ -93,7 +93,9 @@ class _Dealer:
             self._split(group_sum(stack, mix(bucket, feature), len(devices))[stack])
 
     def _stack_widths(self, stack: Ints) -> Array:
-        """Equal for the devices of stacks that are equally wide at each level; 0 outside stacks."""
+        """Return a value that is equal for stacks with equal widths at each level, and 0 outside
+        stacks.
+        """
         level, first = classify(mix(stack, self.bucket))
         width = group_sum(level, self.w, len(first))
         width = snap(width, width[~self.side[first]].round(6), TOLERANCE * width)
@@ -101,7 +103,7 @@ class _Dealer:
         return whole[stack] * self.stacked
 
     def _excess(self, bucket: Ints) -> Floats:
-        """By how much more than is allowed each bucket's two widths differ."""
+        """Return the amount by which each bucket's two widths differ, beyond what is allowed."""
         size, gates = int(bucket.max()) + 1, ~self.side
         difference = group_sum(bucket, np.where(self.side, self.w, -self.w), size)
         return np.abs(difference) - width_slack(
@@ -115,11 +117,11 @@ class _Dealer:
         self.bucket, _ = classify(np.where(apart, -1 - finer, self.bucket))
 
     def _varies(self, values: Array, among: Bools) -> Bools:
-        """By device: whether the values, given for those `among`, differ in its bucket."""
+        """Tell for each device whether the values of those `among` differ in its bucket."""
         return varies(self.bucket[among], values, int(self.bucket.max()) + 1)[self.bucket]
 
     def free(self) -> Ints:
-        """The cards whose free choice can change a simulation.
+        """Return the transistors whose free choice can change a simulation.
 
         Cards on the very same nets only exchange their currents. So it takes gates that are left
         over, or cards that a wire, a parasitic or the bulk keeps apart.
@@ -131,10 +133,10 @@ class _Dealer:
         return self.devices[self.side & ~self.placed & matters & unlike]
 
     def deal(self) -> Iterator[Shares]:
-        """Whole gates to each card where that can be done, and else shares of them."""
+        """Give whole gates to each transistor where that can be done, and else shares of them."""
         circuits, devices, bucket, side = self.circuits, self.devices, self.bucket, self.side
         balanced = (self._excess(bucket) <= 0)[bucket]
-        # Like cells in parallel, such as hundreds of decaps: one card less must not move them all.
+        # Among hundreds of identical decaps in parallel, one fewer must not move them all.
         size = snap(self.w, self.w[~side], TOLERANCE * self.w)
         alike = ~self._varies(size, side | ~side)
         alike &= self._varies(circuits.path(devices[side]), side)
@@ -178,7 +180,7 @@ class _Dealer:
         return Shares(gate, card, np.where(np.bincount(gate)[gate] == 1, self.w[gate], width))
 
     def _pack(self, gates: Ints, cards: Ints) -> tuple[list[int], list[int]]:
-        """Whole gates for as many cards as can be, each card's own finger width first."""
+        """Give whole gates to as many transistors as can be, each one's finger width first."""
         pool: dict[float, list[int]] = {}
         for gate in gates[::-1].tolist():
             pool.setdefault(float(self.w[gate]), []).append(gate)
@@ -194,7 +196,9 @@ class _Dealer:
 
 
 def _make_up(total: float, stock: list[tuple[float, int]]) -> list[int]:
-    """How many of each width add up to the total, preferring the first; empty if none do.
+    """Count how many of each width add up to the total, preferring the first.
+
+    It is empty if none do.
 
     >>> _make_up(5.0, [(2.0, 3), (0.5, 4)])
     [2, 2]

@@ -2,7 +2,7 @@
 
 from .flat import FlatMatch, MatchTask, match_flat
 from .growth import NetMatcher
-from .readings import Reading
+from .readings import NetlistReading
 
 _LEAST_EFFORT = 10_000_000
 """What any design may spend, in devices visited. That is a few seconds."""
@@ -21,12 +21,12 @@ class Budget:
         """Whether no further trial may start. One that has started is finished."""
         return self.left <= 0
 
-    def match(self, task: MatchTask, reading: Reading) -> FlatMatch:
+    def match(self, task: MatchTask, reading: NetlistReading) -> FlatMatch:
         found = match_flat(task, reading)
         self.left -= found.circuits.effort
         return found
 
-    def preview(self, task: MatchTask, reading: Reading) -> NetMatcher:
+    def preview(self, task: MatchTask, reading: NetlistReading) -> NetMatcher:
         """Return the circuits as a match would start from them, for a fraction of its cost."""
         _, _, nets = task.prepare(reading)
         self.left -= nets.reduced.circuits.effort

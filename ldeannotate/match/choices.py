@@ -31,7 +31,7 @@ class Choices:
         self.note_free(colouring, np.isin(device_part, parts))
 
     def note_free(self, colouring: Colouring, chosen: Bools) -> None:
-        """Record the chosen devices whose likes in the layout would simulate differently."""
+        """Record the chosen devices whose counterparts in the layout would simulate differently."""
         group, devices = self.members.of(colouring.devices)
         gates = ~self.matcher.side[colouring.devices]
         own = gates[group]
@@ -41,7 +41,7 @@ class Choices:
         self.free[colouring.devices[chosen & unlike[classes]]] = True
 
     def in_parallel(self, colouring: Colouring, part: Ints) -> Bools:
-        """By device: its part and the likes of it are calls of one subcircuit on the same nets.
+        """Tell for each device whether its part and the identical parts are calls on the same nets.
 
         Whichever gates each of those gets, the circuit as a whole is the same.
         """

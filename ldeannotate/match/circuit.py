@@ -117,7 +117,7 @@ class Circuits:
 
     @cached_property
     def by_nets(self) -> Bools:
-        """By card: failing a gate of its kind and size, any on its nets will do."""
+        """By instance line: failing a gate of its kind and size, any on its nets will do."""
         by_nets = [each.by_nets or each.unchanged for each in self._devices]
         return _by_device(by_nets)[self.flat.device]
 
@@ -155,7 +155,7 @@ class Circuits:
     def pick(
         self, devices: Ints, by_gate: Callable[[Ints], Array], by_card: Callable[[Ints], Array]
     ) -> Array:
-        """A column for some devices, from one function of gates and one of netlist devices."""
+        """Return a column for some devices, from a function of gates and one of transistors."""
         mine = devices < self.gates
         first = by_gate(devices[mine])
         column = np.empty((*first.shape[:-1], len(devices)), first.dtype)
@@ -189,7 +189,7 @@ class Circuits:
         )
 
     def character(self, devices: Ints) -> Hashes:
-        """A gate's measured values whichever way it is turned, or a card's name."""
+        """Hash a gate's measured values, whichever way it is turned, or a transistor's name."""
         return self.pick(
             devices,
             lambda g: self._row_values[self.layout.row[g]],
@@ -197,11 +197,11 @@ class Circuits:
         )
 
     def effect(self, gates: Ints) -> Hashes:
-        """Equal for gates that a simulation cannot tell apart."""
+        """Return a hash that is equal for gates that a simulation cannot tell apart."""
         return self._row_effects[self.layout.row[gates]]
 
     def wiring(self, devices: Ints, private: Bools) -> Hashes:
-        """A netlist device's model and nets as written, with wires and parasitics still there.
+        """Hash a netlist device's model and nets as written, with wires and parasitics still there.
 
         `private` says which of the four terminals, in rows, are left out.
         """
@@ -211,7 +211,7 @@ class Circuits:
 
     @cached_property
     def is_inner(self) -> Bools:
-        """By terminal and card: it is on a net that does not leave the card's subcircuit."""
+        """By terminal and instance line: it is on a net that does not leave its subcircuit."""
         flat = self.flat
         outer = [len(c.names) if c is flat.top else c.outer_nets for c in flat.uses]
         counts = [len(cell.transistors) for cell in flat.uses]
@@ -223,14 +223,14 @@ class Circuits:
         )
 
     def position(self, devices: Ints) -> Floats:
-        """Rows x and y. Only their order is used, so the netlist's unit does not matter."""
+        """Return rows x and y. Only their order is used, so the netlist's unit does not matter."""
         at = self.flat.position
         return self.pick(
             devices, self.layout.centres, lambda d: np.stack([at[d].real, at[d].imag])
         ).round(4)
 
     def fingers(self, devices: Ints) -> Floats:
-        """Rows finger width, and each junction's area per width."""
+        """Return three rows: the finger width, and each junction's area per width."""
 
         def measured(gates: Ints) -> Floats:
             w, a, b = (self.layout.column(name, gates) for name in ("w", "area_a", "area_b"))
@@ -239,9 +239,10 @@ class Circuits:
         return self.pick(devices, measured, lambda d: self._card_fingers[:, self.card[d]])
 
     def order(self, devices: Ints, group: Ints) -> tuple[Ints, Bools]:
-        """A rank that no renumbering changes, and whether it follows the netlist's coordinates.
+        """Return a rank that no renumbering changes, and whether it follows the netlist's
+        coordinates.
 
-        Coordinates are used in the groups where every card has them.
+        Coordinates are used in the groups where every transistor has them.
         """
         x, y = self.position(devices)
         placed = (np.bincount(group, np.isnan(x)) == 0)[group]
@@ -250,11 +251,11 @@ class Circuits:
         return ranks(everyone, x, y, self.character(devices), self.path(devices)), placed
 
     def identity(self, devices: Ints) -> Hashes:
-        """A hash that stays with a device when others are added or taken away."""
+        """Return a hash that stays with a device when others are added or taken away."""
         return mix(self.character(devices), self.path(devices))
 
     def neighbourhood(self, alias: Ints, known: Ints) -> Hashes:
-        """For each net: the matched nets that resistors and taps lead to, or itself if matched."""
+        """Hash for each net the matched nets that resistors and taps lead to, or itself."""
         a, b = alias[self.bridges]
         free = (known[a] == 0) & (known[b] == 0)
         cluster = components(self.nets, a[free], b[free])
@@ -279,7 +280,7 @@ def plain_names(names: list[str]) -> list[str]:
 
 
 def snap(values: Floats, known: Floats, slack: Floats) -> Floats:
-    """Each value moved to the nearest known one, if that is within its slack."""
+    """Move each value to the nearest known one, if that is within its slack."""
     known = distinct(known[np.isfinite(known)])
     if not len(known):
         return values

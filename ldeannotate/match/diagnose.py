@@ -181,7 +181,8 @@ class Diagnosis:
             yield from ((device, reason) for device in devices.tolist())
 
     def _abutting_tap(self, *shorted: int) -> tuple[str | None, bool]:
-        """The place of a tap that ties a junction on one of two nets to the body on the other.
+        """Return the place of a tap that ties a junction on one of two nets to the body on the
+        other.
 
         It is sure unless both of the gate's junctions are on these nets, as one may abut rightly.
         """

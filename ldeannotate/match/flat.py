@@ -16,7 +16,7 @@ from .assign import Shares, assign
 from .circuit import BlockPins, Circuits
 from .growth import NetMatcher
 from .loose import gates_meant_by, with_loose_pairs
-from .readings import Reading, is_link, settle, wiring
+from .readings import NetlistReading, is_link, settle, wiring
 from .repair import Break, find_breaks
 from .solve import Start, solve
 
@@ -28,10 +28,10 @@ class MatchTask(NamedTuple):
     cell: Cell
     deck: Deck
     flatten: Callable[[Cell, bool], Flat]
-    """Flattens a cell. Its second argument is `Reading.share_copies`."""
+    """Flattens a cell. Its second argument is `NetlistReading.share_copies`."""
     blocks: BlockPins | None = None
 
-    def prepare(self, reading: Reading) -> tuple[Reading, Start, NetMatcher]:
+    def prepare(self, reading: NetlistReading) -> tuple[NetlistReading, Start, NetMatcher]:
         """Settle a reading, and merge the parallel devices under it. No net is matched yet."""
 
         def circuits_of(share_copies: bool) -> Circuits:
@@ -49,7 +49,7 @@ class Pairs(NamedTuple):
     gate: Ints
     instance: Ints
     width: Floats
-    """The gate's width, or the instance's share of it where several cards share one gate."""
+    """The gate's width, or the instance's share of it where several transistors share one gate."""
     source_is_b: Bools
     """Whether the source is on the gate's right or upper side."""
 
@@ -60,7 +60,7 @@ class FlatMatch:
 
     task: MatchTask
     circuits: Circuits
-    reading: Reading
+    reading: NetlistReading
     wiring: Ints
     """For each net, the one that stands for it once wires are joined, before any repair."""
     nets: NetMatcher
@@ -170,7 +170,10 @@ class FlatMatch:
         return Pairs(gate, instance[keep], width[keep], self._source_is_b(gate, device))
 
     def _source_is_b(self, gate: Ints, device: Ints) -> Bools:
-        """The source is the side on a supply if just one is, else the card's source terminal."""
+        """Tell whether the source is side b.
+
+        It is the side on a supply if just one is, else as written.
+        """
         circuits, alias, known = self.circuits, self.nets.reduced.alias, self.nets.known
         supply = np.zeros(circuits.nets, bool)
         supply[alias[self.supplies() + circuits.first_net]] = True
@@ -179,7 +182,7 @@ class FlatMatch:
         return known[alias[circuits.terminals[1][gate]]] != known[source]
 
 
-def match_flat(task: MatchTask, reading: Reading) -> FlatMatch:
+def match_flat(task: MatchTask, reading: NetlistReading) -> FlatMatch:
     """Match the nets, deal the gates out to the transistors, and find the opens and shorts."""
     reading, start, first = task.prepare(reading)
     circuits = first.reduced.circuits

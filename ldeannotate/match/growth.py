@@ -1,7 +1,7 @@
 """Which nets are matched, and what follows from them directly.
 
-A group that is the only one of its colour on some matched nets, on both sides, has found its like.
-The two then vote for their other nets to be each other's.
+A group that is the only one of its colour on some matched nets, on both sides, is
+paired. The two then vote for their other nets to be each other's.
 """
 
 from functools import cached_property
@@ -35,11 +35,11 @@ class NetMatcher:
         reduced.circuits.count_step(_COST_OF_REDUCING * reduced.circuits.size)
         self.attached = Members(self.terminals.ravel(), nets)
         self.profile = seen_by_nets(self.terminals, self.colour, nets)
-        """By net: equal for those with like devices on them."""
+        """By net: equal for those with identical devices on them."""
 
     @cached_property
     def misfit(self) -> int:
-        """How many nets have no like on the other side, by their profiles alone."""
+        """How many nets have no counterpart on the other side, by their profiles alone."""
         used = np.flatnonzero(self.attached.counts)
         return surplus(self.profile[used], used >= self.first_net)
 
@@ -98,7 +98,7 @@ class NetMatcher:
         self.open = np.arange(self.reduced.size)
 
     def still_open(self) -> bool:
-        """Whether both sides have devices on unmatched nets."""
+        """Tell whether both sides have devices on unmatched nets."""
         self.open = self.open[~self.known[self.terminals.take(self.open, axis=1)].all(axis=0)]
         return self.on_both_sides(self.open)
 
@@ -110,19 +110,19 @@ class NetMatcher:
         return distinct(self.attached.of(nets)[1] % self.reduced.size)
 
     def counterparts(self) -> Ints:
-        """For each net of the layout, the netlist's that it is matched to, or -1."""
+        """For each net of the layout, return the netlist's that it is matched to, or -1."""
         found = np.full(self.first_net + 1, -1)
         found[self.known[self.first_net :]] = np.arange(self.first_net, len(self.known))
         return found[1:]
 
     def terminal_keys(self, devices: Ints, kind: Array | None = None) -> Hashes:
-        """Equal for two devices of one kind on matching nets."""
+        """Return keys that are equal for two devices of one kind on matching nets."""
         gate, a, b = self.known[self.terminals.take(devices, axis=1)]
         own = (self.reduced.kind if kind is None else kind)[devices]
         return mix(own, gate, np.minimum(a, b) * len(self.known) + np.maximum(a, b))
 
     def partners(self, kind: Array | None = None, among: Ints | None = None) -> Ints:
-        """Each device's like on the matching nets of the other side, or -1."""
+        """Return each device's counterpart on the matching nets of the other side, or -1."""
         devices = np.arange(self.reduced.size) if among is None else among
         devices = devices[self.known[self.terminals.take(devices, axis=1)].all(axis=0)]
         first, second = sole_pairs(self.terminal_keys(devices, kind), self.side[devices])
@@ -131,7 +131,7 @@ class NetMatcher:
         return partner
 
     def votes_by_terminals(self, devices: Ints, colour: Array) -> tuple[Ints, Ints]:
-        """The votes of those devices that are alone in their colour on their matched nets."""
+        """Return the votes of the devices that are alone in their colour on their matched nets."""
         self.reduced.circuits.count_step(len(devices))
         gate, a, b = self.known[self.terminals.take(devices, axis=1)]
         low, high = np.minimum(a, b), np.maximum(a, b)
@@ -144,7 +144,7 @@ class NetMatcher:
     def votes(
         self, first: Ints, second: Ints, colour_of: Hashes | None = None
     ) -> tuple[Ints, Ints]:
-        """The pairs of unmatched nets that these pairs of devices stand for.
+        """Return the pairs of unmatched nets that these pairs of devices stand for.
 
         Source and drain swap freely, so they get a vote only where the nets' colours, by default
         their profiles, say which way round they go.
@@ -162,7 +162,7 @@ class NetMatcher:
         return ours[usable], theirs[usable]
 
     def with_equal_profiles(self, a: Ints, b: Ints) -> tuple[Ints, Ints]:
-        """Of these votes, one for each pair of nets that have just the same devices on them."""
+        """Keep one of these votes for each pair of nets that have just the same devices on them."""
         alike = self.profile[a] == self.profile[b]
         a, b = np.divmod(distinct(a[alike] * len(self.known) + b[alike]), len(self.known))
         if len(a) > 1 and not len(distinct(b)) == len(distinct(a)) == len(a):
@@ -171,7 +171,7 @@ class NetMatcher:
 
 
 def seen_by_nets(terminals: Ints, colour: Hashes, size: int) -> Hashes:
-    """For each net, a hash of the devices on it and whether by gate or by junction."""
+    """For each net, return a hash of the devices on it and whether by gate or by junction."""
     total = group_sum(terminals[0], mix(colour), size)
     for row in terminals[1:]:
         np.add.at(total, row, colour)

@@ -1,4 +1,4 @@
-"""Gates and cards that share their nets, though not their size or their layers."""
+"""Gates and transistors that share their nets, though not their size or their layers."""
 
 import numpy as np
 
@@ -8,14 +8,16 @@ from .growth import NetMatcher
 
 
 def _places(nets: NetMatcher, devices: Ints, kind: Ints) -> tuple[Ints, Ints]:
-    """Those devices whose nets are all matched, numbered alike where nets and kind are alike."""
+    """Return those devices whose nets are all matched, numbered alike where nets and kind are
+    alike.
+    """
     group = nets.reduced.group[devices]
     known = nets.known[nets.terminals.take(group, axis=1)].all(axis=0)
     return devices[known], classify(nets.terminal_keys(group[known], kind))[0]
 
 
 def with_loose_pairs(nets: NetMatcher, shares: Shares) -> Shares:
-    """Give each card that goes by its nets the spare gates of its polarity on them.
+    """Give each transistor that goes by its nets the spare gates of its polarity on them.
 
     Its W and L need not be the gate's: a drain-extended gate is longer than its channel, and a
     fixed layout has no sizes on its card. The deck allows it where no value depends on the size.
@@ -25,7 +27,7 @@ def with_loose_pairs(nets: NetMatcher, shares: Shares) -> Shares:
     spare = by_nets.copy()
     spare[shares.gate] = spare[shares.device] = False
     shares = _with_pairs_among(spare, nets, shares)
-    # Extractors count a gate with one junction once or twice, so its cards may share it.
+    # Extractors count a gate with one junction once or twice, so transistors may share it.
     source, drain = circuits.terminals[1:3]
     one_sided = by_nets & (source == drain)
     one_sided[shares.device] = False
@@ -49,7 +51,7 @@ def _with_pairs_among(wanted: Bools, nets: NetMatcher, shares: Shares) -> Shares
 
 
 def gates_meant_by(nets: NetMatcher, cards: Ints, gates: Ints) -> Ints:
-    """Those of the gates that lie on the nets of one of these netlist devices."""
+    """Return those of the gates that lie on the nets of one of these netlist devices."""
     devices, place = _places(
         nets, np.concatenate([gates, cards]), np.zeros(nets.reduced.size, np.int64)
     )

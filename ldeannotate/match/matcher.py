@@ -10,7 +10,7 @@ from ..base.arrays import Bools, Ints
 from ..layout.hierarchy import Placements
 from ..netlist.flatten import Flat
 from .flat import FlatMatch, MatchTask, Pairs
-from .readings import Reading
+from .readings import NetlistReading
 
 
 class MatchPart(NamedTuple):
@@ -33,7 +33,7 @@ class Match:
 
     task: MatchTask
     flat: Flat
-    reading: Reading
+    reading: NetlistReading
     pairs: Pairs
     spare: Bools
     """By gate: no transistor claims it."""

@@ -18,7 +18,7 @@ from ..base.arrays import (
 
 
 def sole_pairs(keys: Array, side: Bools) -> tuple[Ints, Ints]:
-    """Where a key occurs exactly once on each side: the layout's index and the netlist's.
+    """Find the keys that occur once on each side, and return the layout's index and the netlist's.
 
     >>> side = np.array([False, False, False, True, True])
     >>> [each.tolist() for each in sole_pairs(np.array([7, 8, 8, 8, 7]), side)]
@@ -36,14 +36,14 @@ def sole_pairs(keys: Array, side: Bools) -> tuple[Ints, Ints]:
 
 
 def side_counts(classes: Ints, side: Bools) -> Ints:
-    """Rows layout and netlist: how many members each class has there."""
+    """Count each class's members, in one row for the layout and one for the netlist."""
     return (
         np.bincount(classes * 2 + side, minlength=2 * classes.max(initial=0) + 2).reshape(-1, 2).T
     )
 
 
 def surplus(keys: Array, side: Bools) -> int:
-    """How many elements are too many for those of their key on the other side.
+    """Count how many elements are too many for those of their key on the other side.
 
     >>> surplus(np.array([1, 1, 2, 1]), np.array([False, False, False, True]))
     2
@@ -53,7 +53,7 @@ def surplus(keys: Array, side: Bools) -> int:
 
 
 def varies(classes: Ints, values: Array, size: int) -> Bools:
-    """For each of `size` classes, whether its members differ in a value.
+    """Tell for each of `size` classes whether its members differ in a value.
 
     >>> varies(np.array([0, 0, 1, 1]), np.array([5, 5, 5, 6]), 3).tolist()
     [False, True, False]
@@ -67,7 +67,7 @@ def pairs_in_order(classes: Ints, side: Bools, order: Array) -> tuple[Ints, Ints
 
 
 def steady_pairs(classes: Ints, side: Bools, identity: Hashes) -> tuple[Ints, Ints]:
-    """Like `pairs_in_order`, but taking one member away moves only a few other pairs.
+    """Pair as `pairs_in_order` does, but so that taking one member away moves few other pairs.
 
     Members pair with those whose hashes share the longest prefix with theirs.
     """
@@ -86,7 +86,7 @@ def steady_pairs(classes: Ints, side: Bools, identity: Hashes) -> tuple[Ints, In
 def best_votes(
     a: Ints, b: Ints, weight: Array | None = None, *, mutual: bool = True
 ) -> tuple[Ints, Ints]:
-    """The pairs that got most votes for their `a`, and if `mutual` also for their `b`.
+    """Return the pairs that got most votes for their `a`, and if `mutual` also for their `b`.
 
     >>> [each.tolist() for each in best_votes(np.array([1, 1, 1, 2]), np.array([5, 5, 6, 5]))]
     [[1], [5]]

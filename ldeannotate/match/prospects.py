@@ -41,6 +41,8 @@ def labels_may_be_wrong(found: FlatMatch) -> bool:
     circuits, missing = found.circuits, found.missing
     if not (found.reading.use_labels and circuits.labels.keys() & circuits.names.keys()):
         return False
+    if _has_only_inner_breaks(found):
+        return False
     stranded, surplus = _imbalance(found)
     if stranded and missing - stranded < label_margin(missing):
         return False
@@ -50,6 +52,18 @@ def labels_may_be_wrong(found: FlatMatch) -> bool:
     misfit = found.misfit - _MISFITS_OF_A_SPARE_GATE * surplus
     allowed = missing // 4 if missing > _LABEL_MARGIN else 0
     return misfit <= allowed and (mostly_fails(found) or 2 * found.unexplained >= missing)
+
+
+def _has_only_inner_breaks(found: FlatMatch) -> bool:
+    """Tell whether opens alone, or shorts alone, explain everything, on nets that have no label.
+
+    Two labels that are swapped would show as both. Ignoring labels could only hide a fault here.
+    """
+    circuits, known = found.circuits, found.nets.known[found.nets.reduced.alias]
+    mains = np.array([each.main for each in found.breaks], np.int64)
+    labelled = known[[net for nets in circuits.labels.values() for net in nets]]
+    is_one_kind = len(set((mains < circuits.first_net).tolist())) == 1
+    return is_one_kind and not (found.unexplained or np.isin(known[mains], labelled).any())
 
 
 def _imbalance(found: FlatMatch) -> tuple[int, int]:

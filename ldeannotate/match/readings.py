@@ -11,7 +11,7 @@ from ..netlist.cell import LINK, MAYBE_WIRE, STUBBY_LINK, WIRE
 from .circuit import Circuits
 
 
-class Reading(NamedTuple):
+class NetlistReading(NamedTuple):
     """A choice of None is made by `settle`, from the numbers of nets."""
 
     plain_resistors_join: bool | None = None
@@ -46,7 +46,9 @@ def is_link(kind: Ints) -> Bools:
     return (kind == LINK) | (kind == STUBBY_LINK)
 
 
-def settle(circuits_of: Callable[[bool], Circuits], reading: Reading) -> tuple[Circuits, Reading]:
+def settle(
+    circuits_of: Callable[[bool], Circuits], reading: NetlistReading
+) -> tuple[Circuits, NetlistReading]:
     """Make the open choices so that the netlist has about as many nets as the layout.
 
     `circuits_of(share_copies)` gives the two circuits side by side.
@@ -69,14 +71,14 @@ def _choices(given: bool | None, matters: bool) -> list[bool]:
     return [False, True] if given is None and matters else [bool(given)]
 
 
-def _surplus_nets(circuits: Circuits, reading: Reading) -> int:
+def _surplus_nets(circuits: Circuits, reading: NetlistReading) -> int:
     """Count by how many nets with transistors the two sides differ."""
     terminals = wiring(circuits, reading)[circuits.terminals[:3]]
     used = np.bincount(terminals.ravel(), minlength=circuits.nets) > 0
     return abs(int(used[: circuits.first_net].sum()) - int(used[circuits.first_net :].sum()))
 
 
-def wiring(circuits: Circuits, reading: Reading) -> Ints:
+def wiring(circuits: Circuits, reading: NetlistReading) -> Ints:
     """Return for each net the one that stands for it once wires and repeated labels are joined."""
     ends, kind = circuits.resistors
     wired = components(circuits.nets, *ends[:, reading.is_wire(kind)])

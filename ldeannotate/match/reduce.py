@@ -106,7 +106,7 @@ class Reduced:
 
 
 def width_slack(circuits: Circuits, gates: Ints, group: Ints, size: int) -> Floats:
-    """How far each group's width may be off: a little, and never by a whole finger."""
+    """Return how far each group's width may be off: a little, and never by a whole finger."""
     w = circuits.w[gates]
     straight = np.minimum(TOLERANCE * group_sum(group, w, size), 0.4 * group_min(group, w, size))
     return straight + BENT_TOLERANCE * group_sum(group, w * circuits.bent[gates], size)

@@ -6,8 +6,8 @@ changes.
 
 A fault gives its neighbours colours that the other side lacks. Strictly, those drop out, and so in
 the next round do their neighbours: what is then unique has seen no fault, and is matched rightly.
-Leniently, they keep their last colour. That reaches further, but among like cells two faults can
-make unrelated devices look the same.
+Leniently, they keep their last colour. That reaches further, but among identical cells two faults
+can make unrelated devices look the same.
 """
 
 from typing import NamedTuple
@@ -34,16 +34,17 @@ class Colouring(NamedTuple):
     devices: Ints
     colour: Hashes
     near_fault: Bools
-    """The devices that at some round had no like on the other side."""
+    """The devices that at some round had no counterpart on the other side."""
     nets: Ints
     net_colour: Hashes
     terminals: Ints
     """As indices into `nets`."""
     unlike: int
-    """How many devices and nets have no like on the other side, or are too many for theirs."""
+    """How many devices and nets have no counterpart on the other side, or are too many for theirs.
+    """
 
     def parts(self, matcher: NetMatcher) -> tuple[Ints, Ints]:
-        """The connected part of each device, and of each net. Matched nets connect nothing."""
+        """Return the connected part of each device and net. Matched nets connect nothing."""
         size = len(self.devices)
         row, device = np.nonzero(matcher.known[self.nets][self.terminals] == 0)
         root = components(size + len(self.nets), device, size + self.terminals[row, device])
@@ -161,7 +162,7 @@ def _refine(
 
 
 def _mixed_up(matcher: NetMatcher, devices: Ints) -> Bools:
-    """The devices that may be taken for strangers, which a short has brought onto their net."""
+    """Find the devices that may be confused with others that a short brought onto their net."""
     degree, counterpart = matcher.attached.counts, matcher.counterparts()
     own = np.flatnonzero(counterpart >= 0)
     ours, theirs = degree[own], degree[counterpart[own]]
@@ -178,7 +179,9 @@ def _mixed_up(matcher: NetMatcher, devices: Ints) -> Bools:
 
 
 def _compare(colour: Hashes, side: Bools) -> tuple[Bools, Ints, int]:
-    """Which colours both sides have, the pairs alone in theirs, and how many those colours are."""
+    """Return which colours both sides have, the pairs alone in theirs, and the number of those
+    colours.
+    """
     classes, first = classify(colour)
     ours, theirs = side_counts(classes, side)[:, : len(first)]
     sole = ((ours == 1) & (theirs == 1))[classes]

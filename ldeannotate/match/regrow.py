@@ -1,6 +1,6 @@
-"""A second look round a fault, where a device that lacks its like may have taken a neighbour's.
+"""A second look near a fault, where a device may have taken its neighbour's counterpart.
 
-In a chain of like cells that slip goes on from cell to cell, until a false fault ends it.
+In a chain of identical cells that slip goes on from cell to cell, until a false fault ends it.
 """
 
 from collections.abc import Callable

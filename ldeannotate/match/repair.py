@@ -52,7 +52,7 @@ NO_JOINS = Joins.of([])
 
 
 def leave_one_out(matcher: NetMatcher, groups: Ints) -> tuple[Ints, Ints, Hashes]:
-    """Each terminal whose two fellows are on matched nets: group, row, and a key of the rest."""
+    """Return the group, the row and a key of each terminal whose two others are matched."""
     known = matcher.known[matcher.terminals.take(groups, axis=1)]
     gate, a, b = known
     kind = matcher.reduced.kind[groups]
@@ -64,7 +64,7 @@ def leave_one_out(matcher: NetMatcher, groups: Ints) -> tuple[Ints, Ints, Hashes
 
 
 def find_joins(matcher: NetMatcher, partner: Ints) -> Joins:
-    """Pairs of nets on one side which, as one net, would give unmatched devices their likes.
+    """Find pairs of nets on one side which, as one net, would give unmatched devices counterparts.
 
     A device on two matched nets and a stray one shows where the stray one belongs, if the other
     side has just one needy device on those two. Here the layout's `s` is cut, and `t` is a piece:
@@ -84,7 +84,7 @@ def find_joins(matcher: NetMatcher, partner: Ints) -> Joins:
     _, answers = classify(mix(question[~stray], net[~stray]))
     asked, answer = question[~stray][answers], np.full(len(first), -1)
     answer[asked] = np.where(np.bincount(asked)[asked] == 1, net[~stray][answers], -1)
-    # A like stray terminal on the other side is a second answer.
+    # An identical stray terminal on the other side is a second answer.
     ours, theirs = side_counts(same_key := classify(key[stray])[0], side[stray])
     answer[question[stray][((ours > 0) & (theirs > 0))[same_key]]] = -1
     helped = stray & (answer[question] >= 0)

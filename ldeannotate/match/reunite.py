@@ -32,7 +32,7 @@ from .refine import Colouring
 from .repair import Joins
 
 _MOST_PAIRS = 3_000_000
-"""Pairs of like terminals that are compared. The commonest kinds tell least, and go first."""
+"""Pairs of identical terminals that are compared. The commonest kinds tell least, and go first."""
 _MOST_CANDIDATES = 200
 _NAME_BYTES = 96
 
@@ -53,7 +53,7 @@ class Bags(NamedTuple):
 
 
 def common_width(a: Bags, b: Bags) -> tuple[Ints, Ints, Floats]:
-    """The pairs of a bag from each that share some terminals, and the width that they share.
+    """Return the pairs of a bag from each that share some terminals, and the width that they share.
 
     >>> a = Bags(np.array([0, 0]), np.array([7, 8]), np.array([2.0, 1.0]))
     >>> b = Bags(np.array([5, 6]), np.array([7, 9]), np.array([3.0, 1.0]))
@@ -83,7 +83,7 @@ class Pieces:
         in_netlist = (unmatched >= matcher.first_net).astype(np.int64)
         counts = side_counts(kind, in_netlist > 0)
         self.odd = unmatched[counts[in_netlist, kind] > counts[1 - in_netlist, kind]]
-        """The unmatched nets that have too few likes on the other side."""
+        """The unmatched nets that have too few counterparts on the other side."""
         self.part = np.zeros(len(matcher.known), np.int64)
         self.part[stuck.nets] = stuck.parts(matcher)[1]
         self._guessed_in = np.zeros(self.part.max() + 1, np.int64)
@@ -110,13 +110,13 @@ class Pieces:
 
     @cached_property
     def _overlaps(self) -> tuple[Ints, Ints, Floats]:
-        """Odd nets of opposite sides, both ways round, and the width that they have in common."""
+        """Odd nets of opposite sides, both ways around, and the width that they have in common."""
         in_netlist = self._odd_bags.bag >= self.matcher.first_net
         a, b, width = common_width(*(self._odd_bags.take(own) for own in (~in_netlist, in_netlist)))
         return np.concatenate([a, b]), np.concatenate([b, a]), np.tile(width, 2)
 
     def _lacking(self, in_netlist: bool) -> Bags:
-        """What each matched net of one side lacks of its counterpart's terminals."""
+        """Return what each matched net of one side lacks of its counterpart's terminals."""
         known, first = self.matcher.known, self.matcher.first_net
         net, key, width = self._terminals.take(known[self._terminals.bag] > 0)
         own = self.matcher.counterparts()[known[net] - 1] if in_netlist else known[net] - 1
@@ -205,7 +205,9 @@ class Pieces:
         return self._guessed_in[self.part[nets]] < self._guesses
 
     def _nearest(self, net: int, others: Ints) -> Ints:
-        """Nets of one side, from the likeliest to be one with `net`: by place, or else by name."""
+        """Order nets of one side by how likely they are to be one with `net`: by place, or else by
+        name.
+        """
         if len(others) < 2:
             return others
         if net < self.matcher.first_net:
@@ -221,14 +223,14 @@ class Pieces:
 
     @cached_property
     def _extent(self) -> Ints:
-        """For each net of the layout, the box round its gates."""
+        """For each net of the layout, the box around its gates."""
         layout, gates = self.circuits.layout, self.circuits.gates
         nets = self.matcher.reduced.alias[self.circuits.terminals[:3, :gates]]
         return group_bounds(nets.ravel(), np.tile(layout.boxes, 3), self.matcher.first_net)
 
 
 def _as_counters(bags: Bags) -> dict[int, Counter[int]]:
-    """Each bag's widths in nanometres, so that pieces can be taken out of it one by one."""
+    """Return each bag's widths in nanometres, so that pieces can be taken out of it one by one."""
     found: dict[int, Counter[int]] = {}
     for bag, key, width in zip(*(column.tolist() for column in bags), strict=True):
         found.setdefault(bag, Counter())[key] = round(width * 1000)

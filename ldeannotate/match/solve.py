@@ -8,7 +8,7 @@ from ..base.arrays import Bools, Ints, classify, components
 from .choices import Choices
 from .circuit import Circuits
 from .growth import NetMatcher
-from .readings import Reading, label_seeds
+from .readings import NetlistReading, label_seeds
 from .reduce import Reduced
 from .refine import Colouring, match_by_majority, refine, refine_past_faults
 from .regrow import regrow
@@ -21,19 +21,19 @@ _MOST_GUESSES = 200
 _FEW_WITHOUT_PARTNER = 100
 """Up to here a fault is looked at twice before it is taken for an open or a short."""
 _MANY_WITHOUT_PARTNER = 5000
-"""Beyond this, too much is amiss for a second pass to mend."""
+"""Beyond this, too much is amiss for a second pass to repair."""
 _MISFITS_OF_ONE_FAULT = 12
-"""More nets without a like mean several faults, which can mislead a lenient refinement."""
+"""More nets without a counterpart mean several faults, which can mislead a lenient refinement."""
 _PATIENCE, _LEAST_PATIENCE = 10, 2_000_000
 """Among several faults, a round gives up once it has refined the circuit so many times over, and
 at least so many devices. What it leaves is reported as unmatched.
 """
 
 
-class Solution(NamedTuple):
+class NetSolution(NamedTuple):
     nets: NetMatcher
     partner: Ints
-    """Each parallel group's like on the other side, or -1."""
+    """Each parallel group's counterpart on the other side, or -1."""
     joins: Joins
     """The pieces of opens and shorts, which were joined so that the rest could match."""
     free: Bools
@@ -53,7 +53,7 @@ class Start(NamedTuple):
     """By net: it must not be merged away as the inside of a duplicated stack."""
 
     @classmethod
-    def of(cls, circuits: Circuits, reading: Reading, wired: Ints) -> "Start":
+    def of(cls, circuits: Circuits, reading: NetlistReading, wired: Ints) -> "Start":
         seeds = label_seeds(circuits, wired) if reading.use_labels else NO_JOINS.nets
         if circuits.blocks:
             known = circuits.blocks.known_nets(circuits.flat)
@@ -67,14 +67,14 @@ class Start(NamedTuple):
         return NetMatcher(Reduced(circuits, self.wired, self.kept))
 
     def repaired(self, known: Ints, joins: Ints, first_net: int) -> "Start":
-        """With these pieces joined, and all nets that are `known` as the seeds."""
+        """Return the start with these pieces joined, and with all `known` nets as its seeds."""
         wired, kept = components(len(self.wired), *joins)[self.wired], self.kept.copy()
         kept[wired[kept]] = True
         matched = first_net + np.flatnonzero(known[first_net:])
         return Start(wired, wired[np.stack([known[matched] - 1, matched])], kept)
 
 
-def solve(circuits: Circuits, start: Start, nets: NetMatcher) -> Solution:
+def solve(circuits: Circuits, start: Start, nets: NetMatcher) -> NetSolution:
     """Match as far as it goes, join the pieces of the opens and shorts, and go on from there.
 
     `nets` is the start's matcher. Two nets that were taken for each other end up as an open and a
@@ -98,7 +98,9 @@ def solve(circuits: Circuits, start: Start, nets: NetMatcher) -> Solution:
     return min(first, second, key=lambda each: each.joins.size + int((each.partner < 0).sum()))
 
 
-def _repair_in_rounds(circuits: Circuits, start: Start, nets: NetMatcher, joins: Joins) -> Solution:
+def _repair_in_rounds(
+    circuits: Circuits, start: Start, nets: NetMatcher, joins: Joins
+) -> NetSolution:
     """Each round keeps what the last one matched, so it costs little more than the faults left."""
     guessing_rounds = 0
     free, doubted = np.zeros(circuits.size, bool), np.zeros(circuits.nets, bool)
@@ -113,7 +115,7 @@ def _repair_in_rounds(circuits: Circuits, start: Start, nets: NetMatcher, joins:
         joins = joins.plus(found._replace(guessed=found.guessed | doubted[found.nets[0]]))
         start = start.repaired(nets.known, found.nets, circuits.first_net)
         nets = start.matcher(circuits)
-    return Solution(nets, partner, joins, free, doubted)
+    return NetSolution(nets, partner, joins, free, doubted)
 
 
 class _Round:
@@ -130,12 +132,12 @@ class _Round:
         self._patience = max(_LEAST_PATIENCE, _PATIENCE * nets.reduced.size)
 
     def run(self) -> tuple[Ints, Joins]:
-        """Each group's partner, and the pieces that are to be joined before going on."""
+        """Return each group's partner, and the pieces that are to be joined before going on."""
         nets = self.nets
         nets.pair(*self.seeds)
         left = self._deduce_strictly() if self._has_several_faults else None
         if left and 2 * len(left.devices) < nets.reduced.size:
-            # Each fault that is mended now is one fewer to mislead the steps that are less sure.
+            # Each fault that is repaired now is one fewer to mislead the steps that are less sure.
             # While most is still open, too few show to be worth a round.
             partner = nets.partners()
             if (joins := self._joins(partner)).size:

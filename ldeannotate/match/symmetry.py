@@ -34,7 +34,7 @@ class SymmetryBreaker:
         """How many more times one net is paired before all of a class are tried at once."""
 
     def apply_tie_breaker(self, colouring: Colouring) -> bool:
-        """Tell like devices apart by the first tie-breaker that splits some class of them.
+        """Tell identical devices apart by the first tie-breaker that splits some class of them.
 
         A class is split only where both sides have equally many of each sort, so a netlist that
         is careless about its bulks or areas loses nothing.
@@ -54,7 +54,9 @@ class SymmetryBreaker:
         return False
 
     def _tie_breakers(self, colouring: Colouring) -> Iterator[Hashes]:
-        """The bulk, the nets beyond resistors, finger width; without coordinates, AD + AS."""
+        """Yield the bulk, the nets beyond resistors, the finger width and, without coordinates, AD
+        + AS.
+        """
         circuits, size = self.circuits, len(colouring.devices)
         group, devices = self.choices.members.of(colouring.devices)
         beyond = circuits.neighbourhood(self.reduced.alias, self.matcher.known)
@@ -93,7 +95,7 @@ class SymmetryBreaker:
         return self.matcher.pair(a, b)
 
     def _couples(self, colouring: Colouring, among_faults: bool) -> tuple[Ints, Ints, Ints]:
-        """The nets of the parts that pair up, as indices; each one's pair of parts; its rank."""
+        """Return the nets of the parts that pair up, each one's pair of parts, and its rank."""
         nets, terminals = colouring.nets, colouring.terminals
         side = self.matcher.side[colouring.devices]
         row, device = np.nonzero(self.matcher.known[nets][terminals] == 0)
@@ -123,7 +125,7 @@ class SymmetryBreaker:
             colouring, (couple[part] >= 0) & ~placed & ~self.choices.in_parallel(colouring, part)
         )
 
-        # Which of the like parts is left over for a fault to explain was a choice too.
+        # Which of the identical parts is left over for a fault to explain was a choice too.
         left_over = (couple < 0) & np.isin(kind, kind[first])
         self.choices.doubted[nets[net[left_over[part[device]]]]] = True
 
@@ -155,7 +157,7 @@ class SymmetryBreaker:
         return self.matcher.pair(nets[a[leading]], nets[b[leading]])
 
     def _try_at_once(self, a: Ints, b: Ints, unlike: int) -> bool:
-        """Try these pairs of nets, and undo them if any device is left without its like."""
+        """Try these pairs of nets, and undo them if any device is left without a counterpart."""
         matcher = self.matcher
         known, devices = matcher.known.copy(), matcher.open
         matcher.pair(a, b)
@@ -172,7 +174,7 @@ class SymmetryBreaker:
     def guess(self, colouring: Colouring) -> bool:
         """In symmetric parts with a fault in them, start from one pair of devices far from it.
 
-        Parts that have no colour in common cannot take each other's likes, so each such family
+        Parts that have no colour in common cannot take each other's devices, so each such family
         gets its guess at once, and in it each part of the rarest colour. One guess settles a ring:
 
         >>> nets = circuits("s a b, s b c, s c a", labels="s")

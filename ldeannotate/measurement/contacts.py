@@ -58,7 +58,7 @@ def _distances(a: Shapes, b: Shapes) -> Floats:
 
 
 def junction_areas(gates: Gates, reach: int) -> Floats:
-    """Each side's share of its junction, as an extractor's AD and AS; NaN for a sprawling one."""
+    """Return each side's share of its junction as AD and AS count it, or NaN if it sprawls."""
     junctions, terminals = gates.junctions, gates.terminals
     area = group_sum(junctions.piece, junctions.shapes.areas(), junctions.pieces)
     boxes = bx.group_bounds(junctions.piece, junctions.shapes.boxes, junctions.pieces)

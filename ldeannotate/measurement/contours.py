@@ -37,7 +37,7 @@ _STEP = 1e-3
 
 
 def contour_reach(window: Window) -> int:
-    """How far from a gate the drawn shapes must be known."""
+    """Return how far from a gate the drawn shapes must be known."""
     printing = window.deck.printing
     radius = max(printing.diffusion_radius, printing.poly_radius, 5e-8)
     bias = max(abs(printing.diffusion_bias), abs(printing.poly_bias))
@@ -45,7 +45,7 @@ def contour_reach(window: Window) -> int:
 
 
 def measure_channels(gates: Gates, wanted: Bools, window: Window) -> dict[str, Array]:
-    """The columns `printed`, and `channel`: a `Channel` where a gate is rounded, and else None."""
+    """Return the columns `printed` and `channel`. The second is None for an unrounded gate."""
     deck, metres = window.deck, window.hierarchy.unit * 1e-6
     size = gates.boxes[2:] - gates.boxes[:2]
     straight = gates.area >= _LEAST_FILL * size.prod(axis=0, dtype=float)
@@ -80,7 +80,9 @@ def measure_channels(gates: Gates, wanted: Bools, window: Window) -> dict[str, A
 
 
 def _local(layer: Shapes, around: Floats, gate: Floats, upright: bool) -> Any:
-    """The merged shapes round a gate, with the gate's corner at the origin and current in x."""
+    """Return the merged shapes around a gate, with the gate's corner at the origin and current in
+    x.
+    """
     geos = shapes.geos()
     merged = geos.intersection(geos.union_all(layer.geometries()), geos.box(*around))
     moved = geos.transform(merged, lambda points: (points - gate[:2])[:, :: -1 if upright else 1])
@@ -129,7 +131,7 @@ def _print(
 
 
 def _most_in(area: Any, place: Any) -> Any:
-    """The piece of `area` that covers most of `place`; empty if none reaches into it."""
+    """Return the piece of `area` that covers most of `place`; empty if none reaches into it."""
     geos = shapes.geos()
     parts = geos.get_parts(area)
     shared = geos.area(geos.intersection(parts, place))
@@ -147,7 +149,7 @@ def _outline(channel: Any, a: Any, b: Any, metres: float) -> Channel | None:
     on_a, on_b = (geos.dwithin(middles, junction, TOLERANCE) for junction in (a, b))
     if not (on_a.any() and on_b.any()):
         return None
-    # Counted from a stretch of side b, side a is one run; and likewise the other way round.
+    # Counted from a stretch of side b, side a is one run; and likewise the other way around.
     a_start, a_stop = _run(on_a, int(on_b.argmax()))
     b_start, b_stop = _run(on_b, int(on_a.argmax()))
 
@@ -171,19 +173,21 @@ def _outline(channel: Any, a: Any, b: Any, metres: float) -> Channel | None:
 
 
 def _run(marked: Bools, outside: int) -> tuple[int, int]:
-    """The first and last point of the marked edges of a ring, seen from an edge outside them."""
+    """Return the first and last point of the marked edges of a ring, seen from an edge outside
+    them.
+    """
     found = np.flatnonzero(np.roll(marked, -outside)) + outside
     return int(found[0]), int(found[-1]) + 1
 
 
 def _rising(values: Floats) -> Floats:
-    """The values with each step back held level, and each level stretch tilted a little."""
+    """Return the values with each step back held level, and each level stretch tilted a little."""
     tilt = _STEP * np.arange(len(values))
     return np.maximum.accumulate(values - tilt) + tilt
 
 
 def _edge(path: Floats) -> tuple[Floats, Floats]:
-    """A diffusion edge against the share of the way. Where poly ends on it, it is one point."""
+    """Return a diffusion edge against the share of the way. It is one point if poly ends on it."""
     x, y = path if path.shape[1] > 1 else path.repeat(2, axis=1)
     way = _rising(x)
     return (way - way[0]) / (way[-1] - way[0]), y

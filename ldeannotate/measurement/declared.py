@@ -30,7 +30,7 @@ def measure_distances(gates: Gates, layer: Shapes, cap: float, along: bool) -> F
 
 
 def measure_coverage(gates: Gates, layer: Shapes) -> Floats:
-    """The share of each gate's area that lies under the layer."""
+    """Return the share of each gate's area that lies under the layer."""
     own = gates.region.shapes
     covered = shapes.merge(shapes.intersection(own, layer)).shapes
     part, shape = shapes.overlapping(covered, own)

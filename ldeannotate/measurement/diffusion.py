@@ -14,7 +14,7 @@ from ..layout.gates import NO_ROLE, SIDE_B, Gates
 def measure_diffusion(
     gates: Gates, wanted: Bools, active: Shapes, cap: float
 ) -> tuple[dict[str, Floats], Box]:
-    """sa, sb, stil1, stil2, stiv1 and stiv2, and the box that `active` must cover for them to hold.
+    """Return SA, SB, STIL and STIV, and the box that `active` must cover for them to hold.
 
     1/(SA + L/2) and 1/STI are the width-weighted means of the same over the strips.
     """
@@ -57,7 +57,7 @@ def measure_diffusion(
 def _to_active_end(
     origins: Spans, direction: Direction, runs: Boxes, edges: Floats, reach: float
 ) -> Strips:
-    """How far the active area goes on from each origin, without limit.
+    """Return how far the active area goes on from each origin, without limit.
 
     `runs` are boxes as long as can be in this direction, so one look-up answers however long a
     row of fingers is. Slanted origins and slanted areas take rays of doubling reach.

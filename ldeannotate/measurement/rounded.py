@@ -12,7 +12,7 @@ _ARC = np.sqrt(2) * np.sin(np.linspace(-1, 1, 17) * np.pi / 4)
 
 
 def rounded(area: Any, radius: float, bias: float) -> Any:
-    """The shapes grown by `bias` in width, and then with their corners rounded."""
+    """Grow the shapes by `bias` in width, and then round their corners."""
     geos = shapes.geos()
     if bias:
         area = geos.buffer(area, bias / 2, join_style="mitre")
@@ -29,7 +29,7 @@ def rounded(area: Any, radius: float, bias: float) -> Any:
 
 
 def _smoothed(ring: Floats, radius: float) -> Floats:
-    """A closed outline, averaged along its length with the kernel that makes a right angle an arc.
+    """Average a closed outline along its length, with the kernel that makes a right angle an arc.
 
     A corner pulls the point that is u away along the outline by its change of direction times
     r − u/2 − √(2r² − u²)/2, up to u = r. The pulls add, so the two corners of a small jog cancel,

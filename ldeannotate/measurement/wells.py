@@ -1,4 +1,4 @@
-"""Well edges and corners round each gate, and the SCA, SCB and SCC that they give."""
+"""Well edges and corners around each gate, and the SCA, SCB and SCC that they give."""
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def well_layers(gates: Gates, device: Ints, window: Window) -> tuple[list[str], 
 def measure_wells(
     gates: Gates, wanted: Bools, well: Shapes, smax: float, scref: float, corners: bool
 ) -> dict[str, Floats]:
-    """The `WELL_COLUMNS` of the wanted gates. SCA is infinite where a well edge touches one."""
+    """Return the `WELL_COLUMNS` of the wanted gates. SCA is infinite on a well's edge."""
     edges, _ = shapes.outline(shapes.merge(well))
     touched = _touched(gates, edges) & wanted
     wanted = wanted & ~touched
@@ -82,7 +82,7 @@ def _project(
     smax: float,
     scref: float,
 ) -> tuple[Floats, Floats]:
-    """The integrals of f over each gate for one direction, and the nearest edge in it."""
+    """Return the integrals of f over each gate for one direction, and the nearest edge in it."""
     front, back, gate = _chords(gates, own, owner, direction)
     both = zip(rays.leaving(edges, direction)[0], rays.entering(edges, direction)[0], strict=True)
     strips = rays.cast(front, Spans(*map(np.concatenate, both)), smax)
@@ -97,7 +97,7 @@ def _project(
 def _chords(
     gates: Gates, own: Floats, owner: Ints, direction: Direction
 ) -> tuple[Spans, Spans, Ints]:
-    """The gates cut into trapezoids along a direction: the front and back of each, and its gate."""
+    """Cut the gates into trapezoids along a direction, and give each one's front, back and gate."""
     front, index = rays.leaving(own, direction)
     gate = owner[index]
     size = gates.boxes[2:] - gates.boxes[:2]
@@ -122,7 +122,7 @@ def _chords(
 def _corners(
     gates: Gates, gate: Ints, edges: Floats, signs: tuple[int, int], reach: float
 ) -> tuple[Ints, Floats, Floats]:
-    """The gates with a corner in one quadrant, and SCX and SCY of the nearest.
+    """Return the gates with a corner in one quadrant, and SCX and SCY of the nearest.
 
     The quadrant is mirrored into the upper right, where a corner is the lower left end of both
     its edges.
@@ -147,7 +147,7 @@ def _corners(
 
 
 def _crosses(start: Floats, step: Floats, edges: Floats) -> Bools:
-    """Whether each line meets an edge before its own far end."""
+    """Tell whether each line meets an edge before its own far end."""
     boxes = bx.grown(shapes.edge_boxes(np.vstack([start, start + step])), 1)
     line, edge = bx.overlaps(boxes, shapes.edge_boxes(edges))
     (dx, dy), (px, py) = step[:, line], edges[:2, edge] - start[:, line]

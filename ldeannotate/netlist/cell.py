@@ -1,4 +1,4 @@
-"""A subcircuit with its parameters evaluated and its cards sorted into kinds."""
+"""A subcircuit with its parameters evaluated and its lines sorted into kinds."""
 
 import copy
 from collections import Counter
@@ -40,12 +40,12 @@ class Transistor(NamedTuple):
 
     @property
     def is_empty(self) -> bool:
-        """Extractors leave cards of size zero. Such a card has no device, and matches no gate."""
+        """Extractors leave transistors of size zero. They have no device, and match no gate."""
         return not (self.l and self.w)
 
     @property
     def is_wrapped(self) -> bool:
-        """Whether its card calls a subcircuit."""
+        """Whether its instance line calls a subcircuit."""
         return self.name[0] in "xX"
 
 
@@ -56,7 +56,7 @@ class Call(NamedTuple):
     nets: list[int]
     m: float
     word: int
-    """Which of the card's words names the subcircuit."""
+    """Which of the line's words names the subcircuit."""
 
 
 class Cell:
@@ -104,14 +104,17 @@ class Cell:
         self.resistors += [(nets[0], net, kind) for net in nets[1:]]
 
     def passive_calls(self) -> Iterator[tuple[str, list[str]]]:
-        """The lower-case name and the nets of each call that leads to no transistor."""
+        """Yield the lower-case name and the nets of each call that leads to no transistor."""
         yield from self.bodiless
         for call in self.calls:
             if not call.cell.holds_transistors:
                 yield call.cell.binding.body.name.lower(), [self.names[net] for net in call.nets]
 
     def copy(self, transistors: list[Transistor], calls: list[Call]) -> "Cell":
-        """With these cards in place of its own. Nets may be joined in it."""
+        """Return a copy with these transistors and calls in place of its own.
+
+        Nets may be joined in it.
+        """
         other = copy.copy(self)
         other.transistors, other.calls = transistors, calls
         other.names, other.resistors, other._index = (
@@ -123,7 +126,7 @@ class Cell:
 
 
 def revised(top: Cell, change: Callable[[Cell], None]) -> Cell:
-    """Another reading of a circuit: a copy in which `change` was made to each cell."""
+    """Return a copy of a circuit in which `change` was made to each cell."""
 
     @cache
     def revise(cell: Cell) -> Cell:

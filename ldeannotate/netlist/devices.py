@@ -1,4 +1,4 @@
-"""What a transistor's or a resistor's card says."""
+"""What a transistor's or a resistor's instance line says."""
 
 import math
 import re
@@ -31,7 +31,7 @@ They are ratios because the netlist's unit is not yet settled.
 
 
 class Element(NamedTuple):
-    """A card taken apart, with the parameters that are in force at it."""
+    """An instance line taken apart, with the parameters that are in force at it."""
 
     card: Card
     words: list[str]
@@ -47,7 +47,7 @@ class Element(NamedTuple):
         return self.words[1:3]
 
     def is_zero_volts(self) -> bool:
-        """Whether a source is 0 V but for an AC value, as a probe is."""
+        """Tell whether a source is 0 V but for an AC value, as a probe is."""
         words = [word.lower() for word in self.words[3:]]
         words = words[: words.index("ac")] if "ac" in words else words
         rest = [word for word in words if word != "dc"]
@@ -55,7 +55,10 @@ class Element(NamedTuple):
         return len(rest) < 2 and all(value_or_nan(text, self.scope) == 0 for text in rest)
 
     def positive(self, key: str, or_zero: bool = False) -> float:
-        """A parameter's value. Failing the scope's names, it may use the card's own."""
+        """Return a parameter's value.
+
+        It may use the line's own parameters, if the scope lacks a name.
+        """
         text = self.parameters[key]
         value = evaluate(self.card, key, text, self.scope, Scope(self.parameters, self.scope))
         if not (0 < value < 1e15 or (or_zero and value == 0)):
@@ -75,7 +78,7 @@ def value_or_nan(text: str, scope: Scope) -> float:
 
 
 def evaluate(card: Card, key: str, text: str, *scopes: Scope) -> float:
-    """The value in the first scope that gives one."""
+    """Return the value in the first scope that gives one."""
     for scope in scopes:
         try:
             return scope.evaluate(text)
@@ -141,7 +144,7 @@ class DeviceReader:
         return WIRE if extracted or values[0] <= self.rules.wire else MAYBE_WIRE
 
     def model_word(self, words: list[str]) -> int:
-        """Where an M card names its model: after four nets, or three, or five."""
+        """Find the word of an M line that names its model, after four nets, or three, or five."""
         places = (i for i in (5, 4, 6) if words[i:] and words[i].lower() in self.models)
         return next(places, 4 if len(words) == 5 and words[4].lower() in GENERIC_MODELS else 5)
 
@@ -158,7 +161,7 @@ class DeviceReader:
         if nf != round(nf) or nf > 1e6:
             raise element.error(f"has {nf:g} fingers; give a whole number")
         m = self._count(element, (self.rules.multiplier, *self.rules.repeats))
-        # xschem writes AD and AS in terms of the card's own W and nf.
+        # xschem writes AD and AS in terms of the line's own W and nf.
         own, to_area = Scope(parameters, scope), (self.scale / MICRON) ** 2
         source, drain = (
             value_or_nan(parameters.get(key, ""), own) * to_area for key in ("as", "ad")
@@ -174,7 +177,7 @@ class DeviceReader:
         return Transistor(card, words[0], words[at], device, nets, *sizes, position, own)
 
     def _sizes(self, element: Element, model: str) -> tuple[float, float]:
-        """A card that stays unchanged is matched by its nets alone if need be, so any size does."""
+        """A device that stays unchanged may be matched by its nets alone, so any size does."""
         try:
             return self._size(element, "l"), self._size(element, "w")
         except InputError:
@@ -190,7 +193,7 @@ class DeviceReader:
 
     def _size(self, element: Element, key: str) -> float:
         if key not in element.parameters:
-            raise element.error(f"has no {key.upper()}; write it on the card")
+            raise element.error(f"has no {key.upper()}; write it on the instance line")
         return element.positive(key, or_zero=True) * self.scale * 1e6
 
     def _count(self, element: Element, keys: Sequence[str]) -> float:

@@ -1,6 +1,6 @@
 """A subcircuit flattened into columns, one step per cell and not per instance.
 
-An *instance* is one transistor card at one place in the hierarchy, and gets one set of values.
+An *instance* is one transistor's line at one place in the hierarchy, and gets one set of values.
 A call with m=2 makes two *devices* of each instance below it.
 """
 
@@ -71,7 +71,7 @@ class Flat:
         if top.devices > limits.max_devices:
             raise InputError(
                 f"{top.binding.body.header.place}: the circuit flattens to "
-                f"{top.devices:,.0f} cards, "
+                f"{top.devices:,.0f} devices, "
                 f"more than {limits.max_devices:,}; choose a smaller --subckt or raise "
                 "--max-devices"
             )
@@ -140,12 +140,12 @@ class Flat:
         return self._devices.has_multiplied_calls
 
     def column(self, field: str) -> Array:
-        """A field of `Transistor`, by card."""
+        """Return a field of `Transistor` for each instance line."""
         return np.array([getattr(transistor, field) for transistor in self.transistors])
 
     @cached_property
     def device(self) -> Ints:
-        """Each card's index among the deck's devices, or -1."""
+        """Each instance line's index among the deck's devices, or -1."""
         return self.column("device").astype(np.int64)
 
     def nets_of(self, cell: Cell) -> Ints:
@@ -154,11 +154,11 @@ class Flat:
         return _with_inner_nets(cell, outer, first)
 
     def supplies(self) -> Ints:
-        """The nets that some cell calls by a supply's name."""
+        """Return the nets that some cell calls by a supply's name."""
         return np.concatenate(self._devices.supplies)
 
     def black_boxes(self) -> Counter[str]:
-        """How often each subcircuit with no body is called."""
+        """Count how often each subcircuit with no body is called."""
         found: Counter[str] = Counter()
         for cell, uses in self.uses.items():
             found.update({name: count * uses.count for name, count in cell.black_boxes.items()})
@@ -316,7 +316,7 @@ def _moved(frames: _Frames, points: Array) -> Array:
 
 
 def cell_calls(cell: Cell) -> dict[Cell, list[int]]:
-    """Each cell that this one calls, and which of its calls do."""
+    """Return each cell that this one calls, and which of its calls do."""
     found: dict[Cell, list[int]] = {}
     for index, call in enumerate(cell.calls):
         found.setdefault(call.cell, []).append(index)

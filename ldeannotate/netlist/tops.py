@@ -20,7 +20,7 @@ _ODD_SIGN = re.compile(r"\W")
 
 
 def called_names(definition: Definition, document: Document) -> list[str]:
-    """The last word of each M and X card, in lower case."""
+    """Return the last word of each M and X line, in lower case."""
     cards = definition.cards(_DEVICES)
     real = (card for card in cards if card.start or not is_title(card.text, document))
     return [split(card.text)[0][-1].lower().lstrip("/") for card in real]
@@ -39,7 +39,7 @@ def named_subcircuit(document: Document, name: str) -> Definition:
 
 
 def _spellings(name: str) -> list[str]:
-    """The names that a tool may have made this one from, the nearest first.
+    """Return the names that a tool may have made this one from, the nearest first.
 
     >>> _spellings("x2sw_lvs")
     ['x2sw_lvs', 'x2sw', '2sw_lvs', '2sw']
@@ -68,7 +68,9 @@ class CellNames:
         return _sole(next(filter(None, found), []))
 
     def like(self, definition: Definition) -> str | None:
-        """The same; or else the one cell that is another view of it, as `amp_flat` is of `amp`."""
+        """Return the cell of that name, or the one that is another view of it, as `amp_flat` is of
+        `amp`.
+        """
         names = set(_spellings(definition.name))
         return self.of(definition) or _sole([c for c in self._cells if names & {*_spellings(c)}])
 
@@ -78,7 +80,9 @@ def _sole(cells: list[str]) -> str | None:
 
 
 def subcircuits_of_cells(document: Document, cells: list[str]) -> list[tuple[str, Definition]]:
-    """Each of these cells with the subcircuit of its name, or else with those named after it."""
+    """Return each of these cells with the subcircuit of its name, or else with those named after
+    it.
+    """
     names, children = CellNames(cells), document.root.children
     exact = {cell: found for cell in cells if (found := children.get(cell.lower()))}
     others = ((names.of(each), each) for each in children.values())
@@ -86,14 +90,14 @@ def subcircuits_of_cells(document: Document, cells: list[str]) -> list[tuple[str
 
 
 def named_file_level(document: Document) -> Definition | None:
-    """The file level, if it holds a circuit and a comment gives it a name of its own."""
+    """Return the file level, if it holds a circuit and a comment gives it a name of its own."""
     root = document.root
     is_named = root.name and not root.find(root.name.lower())
     return root if is_named and called_names(root, document) else None
 
 
 def outermost(document: Document, models: Collection[str]) -> list[Definition]:
-    """The file level if it holds the circuit, else the subcircuits that nothing calls."""
+    """Return the file level if it holds the circuit, or else the subcircuits that nothing calls."""
     root = document.root
     names = called_names(root, document)
     calls = [name for name in names if root.find(name) and name not in models]

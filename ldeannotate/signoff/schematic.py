@@ -63,7 +63,7 @@ class Schematic:
         return Members(self._row + 1, self.size + 1)
 
     def count(self, nets: Ints) -> Ints:
-        """By net, how often it is among these."""
+        """Count for each net how often it is among these."""
         return np.bincount(nets.ravel(), minlength=self.nets)
 
     def _rails(self, groups: ParallelGroups) -> Bools:
@@ -90,7 +90,7 @@ class Schematic:
         return rails
 
     def _steps(self, start: Bools, a: Ints, b: Ints) -> Ints:
-        """By net: how many of the edges a–b or resistors lead there from `start`."""
+        """Count for each net how many of the edges a–b or resistors lead there from `start`."""
         a, b = np.hstack([np.stack([a, b]), self.resistors])
         a, b = np.concatenate([a, b]), np.concatenate([b, a])
         steps = np.where(start, 0, _FAR).astype(np.int8)
@@ -131,7 +131,7 @@ class Schematic:
         return self._joined(*np.hstack([self.resistors, triodes]))
 
     def _is_degeneration(self) -> Bools:
-        """A transistor that lies level between two others' sources, each on its own tail."""
+        """Find the transistors that lie level between two others' sources, each on its own tail."""
         found = ~self.is_sure & self.is_analog[self.gate]
         for each in (PMOS, NMOS):
             own = self.polarity == each
@@ -150,7 +150,7 @@ class Schematic:
         return self._net_stage[np.where(self.is_supply[self.drain], self.source, self.drain)]
 
     def _has_opposite(self, *columns: Ints) -> Bools:
-        """Whether a transistor of the other polarity has the same in these columns."""
+        """Tell whether a transistor of the other polarity has the same in these columns."""
         same, _ = classify(mix(*columns))
         return (np.bincount(same, self.polarity) % np.bincount(same) > 0)[same]
 

@@ -64,7 +64,7 @@ class _Found(NamedTuple):
 
 
 def _families(rows: Ints, keys: Hashes) -> list[Ints]:
-    """The sets of two rows or more with one key, in the netlist's order."""
+    """Return the sets of two rows or more with one key, in the netlist's order."""
     family, first = classify(keys)
     members = Members(family, len(first))
     shared = np.flatnonzero(members.counts > 1)
@@ -103,15 +103,17 @@ class _Finder:
         return rows[[row not in self._home for row in rows.tolist()]]
 
     def _at(self, net: int, terminal: int) -> Ints:
-        """The rows with this net as their gate (0), source (1) or drain (2)."""
+        """Return the rows with this net as their gate (0), source (1) or drain (2)."""
         which, row = np.divmod(self._on_net[net], self.s.size)
         return row[which == terminal]
 
     def _pairs_on_tails(self) -> None:
-        """Like transistors under their own gate nets, whose sources meet away from the rails."""
+        """Find identical transistors with their own gate nets, whose sources meet away from the
+        rails.
+        """
         s = self.s
         usable = self._active & ~s.is_supply[s.source] & s.is_analog[s.stage]
-        # On the word of its card alone, one of two switches into a gate is no half of a pair.
+        # On the word of its line alone, one of two switches into a gate is no half of a pair.
         doubtful = (s.count(s.gate)[s.source] > 0) | ~s.is_analog[s.gate]
         rows = np.flatnonzero(usable & (s.is_sure | ~doubtful))
         by_inputs: dict[tuple[int, frozenset[int]], list[int]] = {}
@@ -162,7 +164,9 @@ class _Finder:
                 self._pair_up(own.tolist())
 
     def _mirrors(self) -> None:
-        """One device under one gate net, with sources that meet, if only through resistors."""
+        """Find transistors of one device and one gate net whose sources meet, if only through
+        resistors.
+        """
         s = self.s
         root = s.cluster.copy()
         for near, far in (s.resistors, s.resistors[::-1]):
@@ -185,7 +189,9 @@ class _Finder:
                 self._add("mirror", "mirror" if plain else "degenerated mirror", own.tolist())
 
     def _cascodes(self) -> None:
-        """One device under one gate net, on the drains of a mirror or of a cascode just found."""
+        """Find transistors of one device and one gate net on the drains of a mirror or of a
+        cascode.
+        """
         s = self.s
         for kind, _, below in self.found:
             drains = {net for net in s.drain[below].tolist() if not s.is_supply[net]}
@@ -235,7 +241,7 @@ class _Finder:
             self._waiting.append((a, b))
 
     def _follow_halves(self) -> None:
-        """Like transistors on twin nets are twins too, and so are the nets beyond them."""
+        """Pair identical transistors on twin nets as twins, and then the nets beyond them."""
         while self._waiting:
             a, b = self._waiting.popleft()
             if self._on_net.counts[[a, b]].max() > _MOST_NEIGHBOURS:
@@ -262,7 +268,9 @@ class _Finder:
                     yield one, best[0]
 
     def _fit(self, one: int, other: int) -> int:
-        """How many terminals of two transistors are known to correspond; 0 if they cannot."""
+        """Count the terminals of two transistors that are known to correspond, or return 0 if they
+        cannot.
+        """
         s = self.s
         is_logic = s.is_logic[[one, other]].any() and not self._is_crossed(one, other)
         if s.like[one] != s.like[other] or is_logic:
@@ -278,7 +286,7 @@ class _Finder:
         return fit
 
     def _is_crossed(self, one: int, other: int) -> bool:
-        """Whether each drives the other's gate, if only through a transistor in series."""
+        """Tell whether each drives the other's gate, if only through a transistor in series."""
         s = self.s
 
         def drives(row: int, net: int) -> bool:
@@ -289,7 +297,9 @@ class _Finder:
         return gates[0] != gates[1] and drives(one, gates[1]) and drives(other, gates[0])
 
     def _form(self, one: int, other: int) -> str | None:
-        """What two twins are called; None if they are switches, or are in one structure already."""
+        """Name the form of two twins, or return None for switches or those in one structure
+        already.
+        """
         s, homes = self.s, [self._home.get(row) for row in (one, other)]
         if homes[0] is not None and homes[0] == homes[1]:
             return None

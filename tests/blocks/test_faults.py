@@ -1,6 +1,7 @@
 """A fault in one placement of a repeated block costs that placement alone.
 
-`LDEANNOTATE_SEEDS=300 pytest tests/blocks/test_faults.py` tries more chips.
+`LDEANNOTATE_SEEDS=300 pytest tests/blocks/test_faults.py` tries more chips. Among those, a few have
+two faults that can be explained in several ways, and the two paths may then choose differently.
 """
 
 import os
@@ -21,23 +22,14 @@ def names(result):
     return {each.instance for each in result.unmatched}
 
 
-def is_sure(result):
-    """Whether the matcher neither guessed at a fault nor chose among gates that differ."""
-    guessed = any("a guess" in each.reason for each in result.unmatched)
-    return not (guessed or result._outcome.counts()["free_choices"])
-
-
 @pytest.mark.parametrize("seed", range(int(os.environ.get("LDEANNOTATE_SEEDS", 2 * len(FAULTS)))))
 def test_the_same_values_and_unmatched_transistors_as_on_the_flat_path(tmp_path, seed):
     rng = np.random.default_rng(seed)
     faults = [FAULTS[seed % len(FAULTS)], *rng.choice(FAULTS, seed // len(FAULTS) % 2)]
     ours, flat = both_ways(tmp_path, faulty_chip(rng, faults))
-    if is_sure(flat):
-        assert names(ours) == names(flat)
-        assert spice.values(ours.netlist) == spice.values(flat.netlist)
-        np.testing.assert_equal(ours.gates(), flat.gates())
-    else:
-        assert len(ours.unmatched) <= len(flat.unmatched)
+    assert names(ours) == names(flat)
+    assert spice.values(ours.netlist) == spice.values(flat.netlist)
+    np.testing.assert_equal(ours.gates(), flat.gates())
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from ldeannotate.deck.load import load_deck
 from ldeannotate.extract.run import Effort, extract, read_hierarchies
 from ldeannotate.extract.workers import Job
 from ldeannotate.layout.file import LayoutFile
-from ldeannotate.layout.wiring import Wiring
+from ldeannotate.layout.wiring import WiringLayers
 from tests.support.drawing import save
 
 MET3, VIA3, MET4, CAPM = (70, 20), (70, 44), (71, 20), (89, 44)
@@ -55,5 +55,5 @@ def test_cuts_stay_where_a_capacitor_may_hide_some(tmp_path):
 def test_a_via_that_depends_on_a_whole_plate_is_read_beyond_a_tile():
     deck = load_deck("gf180mcu", Limits())[0]
     via2, via3, plate = (38, 0), (40, 0), (75, 0)
-    assert not Wiring(deck, {via2, via3}).far
-    assert Wiring(deck, {via2, via3, plate}).far == {via2, via3, plate}
+    assert not WiringLayers(deck, {via2, via3}).far
+    assert WiringLayers(deck, {via2, via3, plate}).far == {via2, via3, plate}
