@@ -7,14 +7,15 @@ import click
 from ..base.units import parse_number
 from ..options import Options
 from . import common
-from .common import Microns, say
 from .fit_options import (
     device_option,
 )
 from .headings import HeadedCommand
+from .terminal import ProgressLine, say
+from .values import Count, Microns, Number
 
 
-class _Ohms(common.Number):
+class _Ohms(Number):
     """A resistance, which may be zero."""
 
     name = "ohms"
@@ -49,7 +50,7 @@ class _Ohms(common.Number):
 )
 @click.option(
     "--replicas",
-    type=common.Count(1, 1000),
+    type=Count(1, 1000),
     metavar="N",
     default=1,
     show_default=True,
@@ -100,10 +101,10 @@ def structures(rules: str, output: str, **flags: Any) -> None:
 @common.assume_option
 @click.option("--mismatch", is_flag=True, help="Add the deck's random variation to each device.")
 @click.option(
-    "--seed", type=common.Count(0), metavar="N", help="The random seed of --mismatch.  [default: 0]"
+    "--seed", type=Count(0), metavar="N", help="The random seed of --mismatch.  [default: 0]"
 )
-@click.option("--vdd", type=common.Number(), help="The devices' supply.  [default: the deck's]")
-@click.option("--vdda", type=common.Number(), help="The switches' supply.  [default: the deck's]")
+@click.option("--vdd", type=Number(), help="The devices' supply.  [default: the deck's]")
+@click.option("--vdda", type=Number(), help="The switches' supply.  [default: the deck's]")
 @click.option(
     "--path-resistance",
     type=_Ohms(),
@@ -129,7 +130,7 @@ def wafer(seed: int | None, **flags: Any) -> None:
     if flags["path_resistance"] is not None and flags["compensation"] == "direct":
         raise click.UsageError("direct probes have no path; leave out --path-resistance")
     options = _model_options(flags)
-    with common.ProgressLine(1) as progress:
+    with ProgressLine(1) as progress:
         said = measure_wafer(WaferRequest(**flags, seed=seed or 0), options, progress)
     say(said)
 

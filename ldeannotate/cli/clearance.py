@@ -6,8 +6,10 @@ from typing import Any
 import click
 
 from . import common
-from .common import Microns, say, split_flags
+from .common import split_flags
 from .headings import HeadedCommand
+from .terminal import say
+from .values import Count, Microns
 
 
 @click.command(cls=HeadedCommand)
@@ -18,7 +20,7 @@ from .headings import HeadedCommand
 @click.option(
     "--fingers",
     "count",
-    type=common.Count(1, 1_000_000),
+    type=Count(1, 1_000_000),
     help="The number of fingers in the row, without dummies.  [default: a row of any length]",
 )
 @click.option(

@@ -5,17 +5,18 @@ from collections.abc import Callable
 import click
 
 from . import common
-from .headings import Heading
+from .headings import F, Heading
+from .values import FILE, Number
 
 device_option = click.option(
     "--device", "devices", metavar="NAME", multiple=True, help="Only this device. May be repeated."
 )
 gm_id_option = Heading.MODELS.option(
-    "--gm-id", type=common.Number(), help="The on-state gm/Id in 1/V, if the deck has none."
+    "--gm-id", type=Number(), help="The on-state gm/Id in 1/V, if the deck has none."
 )
 gain_option = Heading.MODELS.option(
     "--mobility-gain",
-    type=common.Number(),
+    type=Number(),
     help="The current's sensitivity to mobility, ∂ln Id/∂ln µ, if the deck has none.",
 )
 new_deck_option = common.together(
@@ -24,7 +25,7 @@ new_deck_option = common.together(
 )
 
 
-def library_options(default: str) -> Callable[[common.F], common.F]:
+def library_options(default: str) -> Callable[[F], F]:
     """Declare the options of a fit's model library. `default` says which one it is otherwise."""
     return common.together(
         common.models_option(
@@ -45,7 +46,7 @@ def _html_only(ctx: click.Context, param: click.Parameter, path: str | None) -> 
 
 report_option = click.option(
     "--report",
-    type=common.FILE,
+    type=FILE,
     callback=_html_only,
     metavar="FILE.html",
     help="Write a web page with plots of the data, the fitted curves and the errors.",

@@ -6,7 +6,6 @@ import click
 
 from ..options import Options
 from . import common
-from .common import FILE, Microns, Number, say
 from .fit_options import (
     device_option,
     gain_option,
@@ -16,6 +15,8 @@ from .fit_options import (
     report_option,
 )
 from .headings import HeadedGroup, Heading
+from .terminal import say
+from .values import FILE, Microns, Number
 
 
 @click.group(cls=HeadedGroup)
@@ -41,7 +42,7 @@ _table_options = common.together(
     library_options("the PDK's"),
     Heading.MODELS.option(
         "--vdd",
-        type=common.Number(),
+        type=Number(),
         help="The supply of Idsat, for --models.  [default: the column vdd, or the deck's]",
     ),
 )

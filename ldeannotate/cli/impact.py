@@ -6,8 +6,10 @@ from typing import Any
 import click
 
 from . import common
-from .common import FILE, ProgressLine, say, split_flags
+from .common import split_flags
 from .headings import HeadedCommand, Heading
+from .terminal import ProgressLine, say
+from .values import FILE, Count, Number
 
 
 @click.command(cls=HeadedCommand)
@@ -42,14 +44,14 @@ from .headings import HeadedCommand, Heading
 )
 @Heading.BENCH.option(
     "--runs",
-    type=common.Count(2),
+    type=Count(2),
     default=60,
     show_default=True,
     help="The most simulations to run.",
 )
 @Heading.BENCH.option(
     "--time-limit",
-    type=common.Number(),
+    type=Number(),
     metavar="SECONDS",
     help="The time that one simulation may take.  [default: ten times the first, and at least 60]",
 )
