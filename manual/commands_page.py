@@ -16,7 +16,7 @@ def commands(parent: click.Context | None = None) -> Iterator[tuple[str, click.C
     """Yield the name and a context of each command that is no group, in the order of the help."""
     parent = parent or click.Context(program, info_name="ldeannotate")
     for name in parent.command.list_commands(parent):
-        ctx = click.Context(parent.command.commands[name], parent, name)
+        ctx = click.Context(parent.command.get_command(parent, name), parent, name)
         if isinstance(ctx.command, click.Group):
             yield from commands(ctx)
         else:

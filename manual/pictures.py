@@ -35,7 +35,8 @@ def draw_tutorial(session: Session, docs: Path) -> None:
 
 def _gates(session: Session, project: Path, layout: str) -> list[dict[str, str]]:
     files = f"{project / layout} {project / 'ota.spice'}"
-    command = f"ldeannotate annotate {files} --rules sky130 -q -o /dev/null --report -"
+    models = f"--pdk $PDK_ROOT/sky130A --bench {project / 'bench.spice'} --patched-models"
+    command = f"ldeannotate annotate {files} {models} -q -o picture.spice --report -"
     return list(csv.DictReader(io.StringIO(session.run(Step(command, None)))))
 
 
@@ -84,7 +85,7 @@ def _photograph_page(page: Path, picture: Path) -> None:
     flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
-        size = {"width": 1280, "height": 800}
+        size = {"width": 1280, "height": 680}
         tab = browser.new_context(offline=True, viewport=size).new_page()
         tab.goto(page.as_uri())
         tab.wait_for_timeout(1000)

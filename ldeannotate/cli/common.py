@@ -1,77 +1,18 @@
-"""The options and the terminal output that commands share."""
+"""The options that several commands share, and how their values become `Options`."""
 
-import sys
-import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from ..base.limits import DEFAULT_LIMITS, Limits
-from ..base.units import parse_number
 from ..options import Options
-from .headings import Heading
-
-F = TypeVar("F", bound=Callable[..., Any])
-FILE = click.Path(allow_dash=True, readable=False)
-FILE.name = "file"
-FOLDER = click.Path(file_okay=False)
-FOLDER.name = "dir"
-_QUIET_SECONDS = 1.0
-_BAR = 20
-
-
-class Number(click.ParamType):  # type: ignore[type-arg]  # Older releases are not generic.
-    """A positive number, which may have a SPICE suffix."""
-
-    name = "number"
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> float:
-        number = parse_number(str(value), strict=True)
-        if number is None or number <= 0:
-            self.fail(f"{value!r} is not a positive number", param, ctx)
-        return number
-
-
-class Microns(Number):
-    """A length in microns, where `0.3u` means 0.3 too."""
-
-    name = "microns"
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> float:
-        number = super().convert(value, param, ctx)
-        return round(number * 1e6, 9) if number < 1e-4 else number
-
-
-class Count(click.ParamType):  # type: ignore[type-arg]  # Older releases are not generic.
-    """A whole number within bounds. Unlike click's own, it keeps the bounds out of the help."""
-
-    name = "n"
-
-    def __init__(self, least: int, most: int | None = None) -> None:
-        self._range = click.IntRange(least, most)
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        return self._range.convert(click.INT.convert(value, param, ctx), param, ctx)
-
-
-def _placement(
-    ctx: click.Context, param: click.Parameter, text: str | None
-) -> int | tuple[float, float] | None:
-    try:
-        if text is None or "," not in text:
-            return None if text is None else int(text)
-        x, y = map(float, text.strip("() ").split(","))
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is neither a number nor a point like 10,2.5") from None
-    return x, y
+from .headings import F, Heading
+from .values import FILE, FOLDER, Count, Microns, Number, read_placement
 
 
 def complete_deck(ctx: click.Context, param: click.Parameter, typed: str) -> list[Any]:
+    """Offer the shipped decks' names to the shell, or else let it complete a file name."""
     from click.shell_completion import CompletionItem
 
     from ..deck.load import shipped_names
@@ -81,6 +22,8 @@ def complete_deck(ctx: click.Context, param: click.Parameter, typed: str) -> lis
 
 
 def together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    """Join decorators into one, which acts as if they were written in this order."""
+
     def apply(function: F) -> F:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -109,7 +52,7 @@ def _limit(name: str, text: str) -> Callable[[F], F]:
 
 
 def given_pdk() -> str | None:
-    """The running command's --pdk. It comes with --rules, and is no argument of the command."""
+    """Return the running command's --pdk, which is not passed to the command's function."""
     return click.get_current_context().meta.get("pdk")
 
 
@@ -223,7 +166,7 @@ layout_options = together(
     Heading.CELLS.option(
         "--placement",
         metavar="NUMBER|X,Y",
-        callback=_placement,
+        callback=read_placement,
         help="Choose one placement in the --context cell, by number or by a point in microns.",
     ),
     Heading.EFFECTS.option(
@@ -365,48 +308,14 @@ assume_option = Heading.EFFECTS.option(
 
 
 def take_limits(flags: dict[str, Any]) -> Limits:
+    """Remove the --max flags from `flags`, and return them."""
     return Limits(**{name: int(flags.pop(name)) for name in Limits._fields if name in flags})
 
 
 def split_flags(flags: dict[str, Any]) -> tuple[Options, int]:
-    """The options, and how much to say: 0, 1 or 2."""
+    """Return the options, and the verbosity: 0 for -q, 2 for -v, and else 1."""
     quiet, verbose = flags.pop("quiet"), flags.pop("verbose")
     if quiet and verbose:
         raise click.UsageError("give -q or -v, not both")
     limits = take_limits(flags)
     return Options(**flags, limits=limits, pdk=given_pdk()), 1 - quiet + verbose
-
-
-def say(text: str) -> None:
-    if text:
-        click.echo(text, err=True)
-
-
-class ProgressLine:
-    """One line on a terminal, shown once a run has taken a while and erased when it ends."""
-
-    def __init__(self, verbosity: int) -> None:
-        self._wanted = verbosity > 0 and sys.stderr.isatty()
-        self._start, self._shown = time.monotonic(), False
-
-    def __enter__(self) -> "ProgressLine":
-        return self
-
-    def __call__(self, stage: str, done: int, total: int) -> None:
-        if self._wanted and (seconds := time.monotonic() - self._start) > _QUIET_SECONDS:
-            bar = "#" * (_BAR * done // max(total, 1))
-            steps = f" [{bar:.<{_BAR}}] {done:,}/{total:,}" if total > 1 else ""
-            click.echo(f"\r\x1b[K{stage}{steps} ({seconds:.0f} s)", nl=False, err=True)
-            self._shown = True
-
-    def tell(self, text: str) -> None:
-        """Print a line that stays, on a terminal or not."""
-        self._erase()
-        say(text)
-
-    def __exit__(self, *error: object) -> None:
-        self._erase()
-
-    def _erase(self) -> None:
-        if self._shown:
-            click.echo("\r\x1b[K", nl=False, err=True)

@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 from . import common
-from .common import FILE, say
 from .headings import HeadedGroup
+from .terminal import say
+from .values import FILE
 
 
 @click.group(cls=HeadedGroup)

@@ -86,7 +86,9 @@ class HeadedGroup(click.Group):
         return [name for names in self.headings().values() for name in names]
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        width = max(map(len, self.commands))
+        found = {name: self.get_command(ctx, name) for name in self.list_commands(ctx)}
+        summaries = {name: summary(each) for name, each in found.items() if each}
+        width = max(map(len, summaries))
         for title, names in self.headings().items():
             with formatter.section(title):
-                formatter.write_dl([(n.ljust(width), summary(self.commands[n])) for n in names])
+                formatter.write_dl([(name.ljust(width), summaries[name]) for name in names])

@@ -3,21 +3,45 @@
 import os
 import sys
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from typing import Any
 
 import click
 
 from ..base.errors import InputError
 from ..version import __version__
-from . import calibration, clearance, decks, fits, impact, netlists, setup, simulation
 from .headings import HeadedGroup
 
 _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+_COMMANDS = {
+    "Get started": {"example": "setup"},
+    "Work on a design": {
+        "annotate": "netlists",
+        "impact": "impact",
+        "measure": "netlists",
+        "estimate": "netlists",
+        "clearance": "clearance",
+        "sample": "netlists",
+    },
+    "Process decks and model libraries": {"rules": "decks", "models": "simulation"},
+    "Calibrate a process": {"structures": "calibration", "wafer": "calibration", "fit": "fits"},
+    "Set up your tools": {"klayout": "setup", "completion": "setup"},
+}
+"""Each command's name and module, under the headings of the help page, in the order of use."""
 
 
 class _Program(HeadedGroup):
+    """The top group. To start quickly, it imports only the module of the command that is run."""
+
     def headings(self) -> Mapping[str, Sequence[str]]:
-        return {title: [str(each.name) for each in group] for title, group in _COMMANDS.items()}
+        return {title: list(modules) for title, modules in _COMMANDS.items()}
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        modules = {name: module for group in _COMMANDS.values() for name, module in group.items()}
+        # For an unknown name all are loaded, so that click can suggest the closest one.
+        for name in [cmd_name] if cmd_name in modules else modules:
+            self.add_command(getattr(import_module(f".{modules[name]}", __package__), name))
+        return self.commands.get(cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -52,41 +76,3 @@ def command() -> None:
     Exit codes: 0 done; 1 a constraint is violated; 2 bad usage or input;
     3 a transistor of the netlist has no gate in the layout.
     """
-
-
-@command.command()
-@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
-def completion(shell: str) -> None:
-    """Print a script for tab completion in your shell.
-
-    It completes commands, flags and the names of decks.
-
-    \b
-    Example:
-      eval "$(ldeannotate completion bash)"
-    """
-    from click.shell_completion import get_completion_class
-
-    completer = get_completion_class(shell)
-    assert completer
-    click.echo(completer(command, {}, "ldeannotate", "_LDEANNOTATE_COMPLETE").source())
-
-
-_COMMANDS: dict[str, list[click.Command]] = {
-    "Get started": [setup.example],
-    "Work on a design": [
-        netlists.annotate,
-        impact.impact,
-        netlists.measure,
-        netlists.estimate,
-        clearance.clearance,
-        netlists.sample,
-    ],
-    "Process decks and model libraries": [decks.rules, simulation.models],
-    "Calibrate a process": [calibration.structures, calibration.wafer, fits.fit],
-    "Set up your tools": [setup.klayout, completion],
-}
-"""The commands under the headings of the help page, in the order of use."""
-for _group in _COMMANDS.values():
-    for _each in _group:
-        command.add_command(_each)

@@ -6,8 +6,10 @@ from typing import Any
 import click
 
 from . import common
-from .common import FILE, ProgressLine, say, split_flags
+from .common import split_flags
 from .headings import HeadedCommand, Heading
+from .terminal import ProgressLine, say
+from .values import FILE, Count, Microns
 
 
 @click.command(cls=HeadedCommand)
@@ -94,7 +96,7 @@ def measure(layout: str, rules: str, output: str, **flags: Any) -> None:
 @common.design_process_options
 @click.option(
     "--sc",
-    type=common.Microns(),
+    type=Microns(),
     required=True,
     help="The distance from each gate to the nearest well edge.",
 )
@@ -130,13 +132,13 @@ def estimate(netlist: str, rules: str, sc: float, output: str, **flags: Any) -> 
 @common.design_process_options
 @click.option(
     "--count",
-    type=common.Count(1, 1_000_000),
+    type=Count(1, 1_000_000),
     required=True,
     help="The number of netlists to write.",
 )
 @click.option(
     "--seed",
-    type=common.Count(0),
+    type=Count(0),
     required=True,
     help="The random seed. The same seed gives the same files.",
 )

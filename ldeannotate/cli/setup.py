@@ -1,11 +1,12 @@
-"""The commands that get a new user started: `example` and `klayout`."""
+"""The commands that set a new user up: `example`, `klayout` and `completion`."""
 
 import shlex
 
 import click
 
-from .common import FOLDER, say
 from .headings import HeadedCommand, HeadedGroup
+from .terminal import say
+from .values import FOLDER
 
 
 @click.command(cls=HeadedCommand)
@@ -71,3 +72,22 @@ def uninstall(home: str | None) -> None:
     from ..jobs.klayout_package import remove_package
 
     say(f"Removed {remove_package(home)}.")
+
+
+@click.command(cls=HeadedCommand)
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> None:
+    """Print a script for tab completion in your shell.
+
+    It completes commands, flags and the names of decks.
+
+    \b
+    Example:
+      eval "$(ldeannotate completion bash)"
+    """
+    from click.shell_completion import get_completion_class
+
+    program = click.get_current_context().find_root().command
+    completer = get_completion_class(shell)
+    assert completer
+    click.echo(completer(program, {}, "ldeannotate", "_LDEANNOTATE_COMPLETE").source())

@@ -5,8 +5,9 @@ import sys
 import click
 
 from . import common
-from .common import FILE, say
 from .headings import HeadedGroup, Heading
+from .terminal import say
+from .values import FILE
 
 
 @click.group(cls=HeadedGroup)

@@ -8,7 +8,7 @@ import click
 import pytest
 
 import ldeannotate
-from ldeannotate.cli import common
+from ldeannotate.cli import terminal
 from ldeannotate.cli.main import command
 from tests.support.drawing import INVERTER, inverter
 
@@ -34,7 +34,7 @@ def test_standard_input_and_output(run, piped):
 
 def test_version_and_help(run):
     assert run("--version").stdout == f"ldeannotate {ldeannotate.__version__}\n"
-    for name in command.commands:
+    for name in command.list_commands(None):
         assert "Example" in run(name, "--help").stdout
 
 
@@ -52,13 +52,13 @@ def test_completion(run):
 
 
 def test_progress_is_shown_on_a_terminal_only(monkeypatch, capsys):
-    monkeypatch.setattr(common, "_QUIET_SECONDS", -1)
-    common.ProgressLine(1)("measuring", 1, 4)
+    monkeypatch.setattr(terminal, "_QUIET_SECONDS", -1)
+    terminal.ProgressLine(1)("measuring", 1, 4)
     assert not capsys.readouterr().err
     reader, writer = pty.openpty()
-    with open(writer, "w") as terminal, monkeypatch.context() as patch:
-        patch.setattr(sys, "stderr", terminal)
-        common.ProgressLine(1)("measuring", 1, 4)
+    with open(writer, "w") as screen, monkeypatch.context() as patch:
+        patch.setattr(sys, "stderr", screen)
+        terminal.ProgressLine(1)("measuring", 1, 4)
         assert b"measuring [#####...............] 1/4" in os.read(reader, 100)
 
 
@@ -75,7 +75,7 @@ def test_the_public_api_is_what_was_released():
     ]
     flags = {
         parameter.name
-        for parameter in command.commands["annotate"].params
+        for parameter in command.get_command(None, "annotate").params
         if isinstance(parameter, click.Option)
     }
     assert {*ldeannotate.Options._fields, *ldeannotate.Limits._fields} - flags == {"limits"}

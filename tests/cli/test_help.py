@@ -10,8 +10,8 @@ from ldeannotate.cli.main import command
 
 def all_commands(group=command, path=()):
     yield path, group
-    for name, inner in getattr(group, "commands", {}).items():
-        yield from all_commands(inner, (*path, name))
+    for name in group.list_commands(None) if isinstance(group, click.Group) else ():
+        yield from all_commands(group.get_command(None, name), (*path, name))
 
 
 COMMANDS = dict(all_commands())
@@ -55,4 +55,4 @@ def test_impact_offers_no_flag_that_it_refuses_but_still_accepts_them():
     page = help_page("impact")
     assert [flag for flag in ("--each-cell", "--simulator") if flag in page] == []
     words = ["a.gds", "a.spice", "--rules", "demo45", "--simulator", "ngspice", "--patched-models"]
-    assert command.commands["impact"].make_context("impact", words).params["patched_models"]
+    assert COMMANDS[("impact",)].make_context("impact", words).params["patched_models"]
