@@ -1,8 +1,8 @@
 """Refresh the generated parts of the manual: `python -m manual [PAGE...]`.
 
-These are the tables of docs/commands.md, the output in every `console` block, and the pictures of
-the tutorial and of KLayout. Output and pictures need the corpus in $LDEANNOTATE_CORPUS, ngspice,
-Chromium, KLayout and Xvfb. A PAGE is a name such as `tutorial`.
+These are the tables of docs/commands.md and docs/settings.md, the output in every `console` block,
+and the pictures of the tutorial and of KLayout. Output and pictures need the corpus in
+$LDEANNOTATE_CORPUS, ngspice, Chromium, KLayout and Xvfb. A PAGE is a name such as `tutorial`.
 """
 
 import os
@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import commands_page, pictures
+from . import commands_page, pictures, settings_page
 from .pages import PAGES, blocks
 from .session import Session, Step, fits
 
@@ -35,6 +35,8 @@ def refresh(path: Path) -> None:
     old = page = path.read_text()
     if path.name == "commands.md":
         page = commands_page.refreshed(page)
+    if path == settings_page.PATH:
+        page = settings_page.page()
     draw = pictures.BY_PAGE.get(path.name)
     if draw or any(block.language == "console" for block in blocks(page)):
         with tempfile.TemporaryDirectory() as scratch:

@@ -110,7 +110,9 @@ class Session:
         """Save the page's files and run its commands. Yield each command with its output."""
         for block in followed_blocks(page):
             if block.file_name:
-                path = Path(self.run(Step("pwd", None)).strip(), block.file_name)
+                # `run` renames the session's folder in what it returns, so `pwd` would not do.
+                here = f"realpath --relative-to={shlex.quote(str(self.folder))} ."
+                path = self.folder / self.run(Step(here, None)).strip() / block.file_name
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_text(block.text)
                 continue

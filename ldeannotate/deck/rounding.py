@@ -14,19 +14,27 @@ class PrintingCorner(Section):
 
     diffusion: str | None = setting("The layer of printed diffusion contours", None)
     poly: str | None = setting("The layer of printed poly contours", None)
-    diffusion_radius: float | None = setting("Corner radius", None, unit="m", least=0)
-    poly_radius: float | None = setting("The same for poly", None, unit="m", least=0)
-    diffusion_bias: float | None = setting("Printed minus drawn width", None, unit="m")
-    poly_bias: float | None = setting("The same for poly", None, unit="m")
+    diffusion_radius: float | None = setting("Corner radius of diffusion", None, unit="m", least=0)
+    poly_radius: float | None = setting("Corner radius of poly", None, unit="m", least=0)
+    diffusion_bias: float | None = setting("Printed minus drawn width of diffusion", None, unit="m")
+    poly_bias: float | None = setting("Printed minus drawn width of poly", None, unit="m")
 
 
 class Printing(Section):
     diffusion: str | None = setting("The layer of printed diffusion contours", None)
     poly: str | None = setting("The layer of printed poly contours", None)
-    diffusion_radius: float = setting("Corner radius where it is empty", 0.0, unit="m", least=0)
-    poly_radius: float = setting("The same for poly", 0.0, unit="m", least=0)
-    diffusion_bias: float = setting("Printed minus drawn width where it is empty", 0.0, unit="m")
-    poly_bias: float = setting("The same for poly", 0.0, unit="m")
+    diffusion_radius: float = setting(
+        "Corner radius of diffusion that has no contour", 0.0, unit="m", least=0
+    )
+    poly_radius: float = setting(
+        "Corner radius of poly that has no contour", 0.0, unit="m", least=0
+    )
+    diffusion_bias: float = setting(
+        "Printed minus drawn width of diffusion that has no contour", 0.0, unit="m"
+    )
+    poly_bias: float = setting(
+        "Printed minus drawn width of poly that has no contour", 0.0, unit="m"
+    )
     corners: dict[str, PrintingCorner] = setting(
         "Other conditions, such as defocus, that --printing-corner selects by name", {}
     )
@@ -55,7 +63,7 @@ class SimulatedSize(Section):
 
 
 class Simulated(Section):
-    shifts: tuple[float, ...] = setting("Rising changes of |Vth|", unit="V")
+    shifts: tuple[float, ...] = setting("Changes of |Vth|, in rising order", unit="V")
     sizes: tuple[SimulatedSize, ...] = setting("Every combination of some widths and lengths")
     ignores_m: bool = setting("Whether m on an instance line does nothing in ngspice", False)
 
@@ -72,9 +80,11 @@ class Simulated(Section):
 
 
 class Rounding(Effect):
-    lengths: tuple[float, ...] = setting("Rising gate lengths", (), unit="m", above=0)
+    lengths: tuple[float, ...] = setting("Gate lengths, in rising order", (), unit="m", above=0)
     ion: tuple[float, ...] = setting("On-current per width at each length", (), unit="A/m", above=0)
-    ioff: tuple[float, ...] = setting("Off-current likewise", (), unit="A/m", above=0)
+    ioff: tuple[float, ...] = setting(
+        "Off-current per width at each length", (), unit="A/m", above=0
+    )
     swing: float = setting("Subthreshold swing", 0.0, unit="V/decade", least=0)
     leakage_gain: float = setting("∂ln Ioff/∂ln µ", 1.0, above=0)
     overlap: float = setting("Drawn minus effective gate length", 0.0, unit="m", least=0)
@@ -83,10 +93,10 @@ class Rounding(Effect):
     ka: float = setting("Narrow-width coefficient Ka", 0.0, unit="V/m²")
     kb: float = setting("Narrow-width coefficient Kb", 0.0, unit="V/m")
     slant_on: float = setting("Share of a slanted slice's extra length that Ion sees", 1.0)
-    slant_off: float = setting("Share of it that Ioff sees", 1.0)
+    slant_off: float = setting("Share of a slanted slice's extra length that Ioff sees", 1.0)
     source_weight: float = setting("Ion × e^(this × (Ws − Wd)/(Ws + Wd)) on each slice", 0.0)
     simulated: Simulated | None = setting(
-        "The model cards' currents, in place of all from lengths to leakage_gain", None
+        "The model cards' currents, in place of lengths, ion, ioff, swing and leakage_gain", None
     )
 
     def problems(self) -> Iterator[Problem]:

@@ -29,7 +29,9 @@ class Geometry(Section):
     drift: str | None = setting("The conductor between a gate and its extended drain", None)
     capacitor: str | None = setting("Marker of gates that are no transistors", None)
     inner_wells: tuple[str, ...] = setting("Wells whose outline counts for the gates in them", ())
-    sti_search: float = setting("Cap on STIL and STIV", 5e-6, unit="m", above=0)
+    sti_search: float = setting(
+        "The largest STIL and STIV that is searched for", 5e-6, unit="m", above=0
+    )
     smax: float = setting("Well edges further than this are ignored", 5e-6, unit="m", above=0)
     scref: float = setting("Reference distance of SCA, SCB and SCC", 1e-6, unit="m", above=0)
     corners: bool = setting("Whether well corners count", True)
@@ -71,7 +73,7 @@ class Simulation(Section):
     version: float = setting("Its version", 4.8, above=0)
     forwards: tuple[str, ...] = setting("Our parameters that the PDK's wrappers pass on", ())
     forwards_in: dict[str, tuple[str, ...]] = setting(
-        "The same for a simulator whose wrappers differ", {}
+        "The parameters that are passed on, for each simulator whose wrappers differ", {}
     )
     others: dict[str, tuple[str, ...]] = setting(
         "The decks of the PDK's other model libraries, each with patterns of that library's path",
@@ -88,27 +90,31 @@ class Simulation(Section):
         "Parameters that `models probe` sets, to stop Monte Carlo", {}
     )
     stress: Route = setting("How stress reaches the simulator", "native")
-    well_proximity: Route = setting("How well proximity does", "native")
+    well_proximity: Route = setting("How well proximity reaches the simulator", "native")
 
 
 class Pdk(Section):
     """Where an installed PDK keeps its files. Patterns have the shell's `*`, `?` and `[]`."""
 
     signs: tuple[str, ...] = setting(
-        "Patterns of paths that tell this PDK, each from the folder's own name", (), keep_case=True
+        "Patterns of paths that identify this PDK. Each starts with the folder's own name",
+        (),
+        keep_case=True,
     )
     libraries: tuple[str, ...] = setting(
         "Patterns of its cell libraries; the first to define a cell is used", (), keep_case=True
     )
     models: tuple[str, ...] = setting("Patterns of its model libraries", (), keep_case=True)
-    titles: dict[str, str] = setting("What designers call those that are alternatives", {})
+    titles: dict[str, str] = setting(
+        "What designers call each model library, where the PDK has alternatives", {}
+    )
 
 
 class Device(Section):
     type: Literal["nmos", "pmos"] = setting("Polarity")
     models: tuple[str, ...] = setting("Its model name, then its aliases")
     inside: tuple[str, ...] = setting("Layers that cover its gate", ())
-    outside: tuple[str, ...] = setting("Layers that do not", ())
+    outside: tuple[str, ...] = setting("Layers that do not cover its gate", ())
     implants: tuple[str, ...] = setting("Further layers that are drawn over its diffusion", ())
     well: str | None = setting("Its well layer, if not the deck's", None)
     layouts: tuple[str, ...] = setting("Patterns of its further names, as fixed layouts have", ())
@@ -116,14 +122,18 @@ class Device(Section):
     by_nets: bool = setting("Whether any gate on its nets will do, as it does if unchanged", False)
     vdd: float | None = setting("Vgs and Vds of its on state", None, unit="V", above=0)
     on_state: OnState | None = setting("gm/Id and mobility gain by size", None)
-    gm_id: float | None = setting("One gm/Id for all sizes instead", None, unit="1/V", above=0)
-    mobility_gain: float | None = setting("One ∂ln Id/∂ln µ for all sizes instead", None, above=0)
+    gm_id: float | None = setting(
+        "One gm/Id for all sizes, in place of on_state", None, unit="1/V", above=0
+    )
+    mobility_gain: float | None = setting(
+        "One ∂ln Id/∂ln µ for all sizes, in place of on_state", None, above=0
+    )
     vth_gain: float = setting(
         "How far a Vth at a fixed current moves per volt of delvto", 1.0, above=0
     )
-    stress: Stress | None = setting("BSIM4 length-of-diffusion stress", None)
-    well_proximity: WellProximity | None = setting("Well proximity", None)
-    nonmonotonic: NonMonotonic | None = setting("Non-monotonic effects of four pairs", None)
+    stress: Stress | None = setting("Stress: the length of diffusion (LOD) effect", None)
+    well_proximity: WellProximity | None = setting("The well proximity effect (WPE)", None)
+    nonmonotonic: NonMonotonic | None = setting("Non-monotonic effects of pairs of distances", None)
     sige: Sige | None = setting("Strain relaxation in a SiGe channel", None)
     rounding: Rounding | None = setting("Diffusion and poly rounding", None)
     variability: Variability | None = setting("Random variation", None)
@@ -179,20 +189,24 @@ class Deck(Section):
     name: str = setting("Name for headers and reports; by default the file's", "", keep_case=True)
     description: str = setting("One line about the process", "", keep_case=True)
     illustrative: bool = setting("Whether the coefficients are invented", False)
-    layers: dict[str, str] = setting("Names for layer/datatype, or for and, or, not of others")
+    layers: dict[str, str] = setting(
+        "Each layer, as layer/datatype or as other layers joined by `and`, `or` and `not`"
+    )
     geometry: Geometry = setting("The layers that are measured, and how far")
     columns: dict[str, DeclaredColumn] = setting(
         "Further measurements, by their names in reports", {}
     )
     printing: Printing = setting("Where printed contours come from", Printing())
-    stack: Stack = setting("What conducts")
-    netlist: NetlistRules = setting("How this process's netlists are spelled", NetlistRules())
+    stack: Stack = setting("The conductors and vias from which nets are traced")
+    netlist: NetlistRules = setting("How this process's netlists name things", NetlistRules())
     simulation: Simulation = setting("What the simulator does with our values", Simulation())
     variation: Variation = setting("How the devices' process shifts go together", Variation())
     drawing: Drawing | None = setting("Default geometry and design rules", None)
     array: AddressableArray | None = setting("What `structures --array` draws from", None)
     pdk: Pdk | None = setting("What --pdk finds in an installed PDK", None)
-    devices: dict[str, Device] = setting("Transistors; the one with most conditions met wins")
+    devices: dict[str, Device] = setting(
+        "The kinds of transistor. A gate that fits several is the one with most conditions"
+    )
 
     def problems(self) -> Iterator[Problem]:
         are_sound = True
