@@ -144,7 +144,7 @@ def poor_fit_warnings(scores: Sequence[Score], remedy: str) -> Iterator[Finding]
 
 def no_gain_warning(device: str, term: str) -> Finding:
     """Return the warning that the new deck lacks a term, because the rows do not support it."""
-    text = f"left out {term}, because the fit is no better with it, or better only by chance"
+    text = f"left out {term}, because the data show no such effect beyond their scatter"
     return warning("term-left-out", text, device)
 
 

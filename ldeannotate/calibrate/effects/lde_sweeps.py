@@ -115,17 +115,16 @@ def describe_sweeps(readings: DeviceReadings, fitted: Sequence[FittedSweep]) -> 
     """Yield findings on the curves that were left out, and on the doubts about the others."""
     labels = readings.size_names()
     for pair in dict.fromkeys(each.sweep.pair for each in fitted):
-        place, dropped, stuck = f"{readings.device} {pair}", [], []
+        place, stuck = f"{readings.device} {pair}", []
         for sweep, _, _, sizes, curves in (each for each in fitted if each.sweep.pair == pair):
             quantity = QUANTITIES[sweep.quantity].name
             if lacking := [labels[size] for size in sizes if size not in curves]:
-                dropped.append(f"{quantity} at {listing(lacking)}" if curves else quantity)
+                where = f" at {listing(lacking)}" if curves else ""
+                yield no_gain_warning(place, f"the curves of {quantity}{where}")
             if names := sorted({name for size in curves for name in sizes[size].shape.at_bounds}):
                 stuck.append(f"{listing(names)} of {quantity}")
             if curves:
                 yield from (warning("sweep-gap", text, place) for text in _gaps(readings, sweep))
-        if dropped:
-            yield no_gain_warning(place, f"the curves of {' and of '.join(dropped)}")
         if stuck:  # This form has more coefficients than most sweeps fix, so it is no warning.
             yield note("at-bound", f"at a bound of the search: {'; '.join(stuck)}", place)
     yield from _uncertainties(readings, fitted)
