@@ -15,12 +15,12 @@ from ..signoff.subject import Subject
 from . import netlists
 from .baseline import BeforeAfter
 from .cancelling import cancelling_sets, joined
-from .causes import Describer, known
+from .causes import CauseDescriber, known
 from .notes import SearchFacts
-from .repeats import Repeats
+from .repeats import IdenticalInstances
 from .scatter import Share
-from .search import LEVEL, Search
-from .suspects import Part, find_atoms
+from .search import JUMP_MARGIN, CauseSearch
+from .suspects import Part, find_device_groups
 from .trials import BenchRun, BenchRuns
 from .views import Variant
 
@@ -71,13 +71,15 @@ class BlockStudy:
         """The study uses at most `budget` runs."""
         self._task, self._runs, self._last_run = task, runs, runs.made + budget
         total = task.ends.change
-        repeats = Repeats(total, task.noise, lambda sets: self._changes(map(self._some, sets)))
-        atoms = find_atoms(task.subject, task.instances)
-        atoms = repeats.joined(atoms, int(budget * _RUNS_FOR_REPEATS))
-        self._search = Search(
-            atoms, total, task.noise, lambda parts: self._changes(map(self._only, parts))
+        repeats = IdenticalInstances(
+            total, task.noise, lambda sets: self._changes(map(self._some, sets))
         )
-        self._describer = Describer(task.subject, self._search)
+        groups = find_device_groups(task.subject, task.instances)
+        groups = repeats.joined(groups, int(budget * _RUNS_FOR_REPEATS))
+        self._search = CauseSearch(
+            groups, total, task.noise, lambda parts: self._changes(map(self._only, parts))
+        )
+        self._describer = CauseDescriber(task.subject, self._search)
         self._jumps = np.zeros(len(total), bool)
         self._shares: list[list[list[Share]]] = []
         """By figure, the causes. Each is one share, or several that cancel."""
@@ -122,7 +124,7 @@ class BlockStudy:
         return SearchFacts(
             jumps=bool(self._jumps[figure]),
             tipped_by=[(name(part), float(search.measured[part][figure]))] if part else [],
-            across_a_jump=[name(each.part) for each in shares if each.is_wild],
+            across_a_jump=[name(each.part) for each in shares if each.is_across_jump],
             unknown=[name(each.part) for each in shares if np.isnan(each.change)],
             lacked_runs=figure in search.figures and not search.is_complete,
         )
@@ -153,7 +155,9 @@ class BlockStudy:
         task, total = self._task, self._search.total
 
         def at_an_end(change: Floats) -> Bools:
-            return ~(np.minimum(np.abs(change), np.abs(change - total)) > LEVEL * np.abs(total))
+            return ~(
+                np.minimum(np.abs(change), np.abs(change - total)) > JUMP_MARGIN * np.abs(total)
+            )
 
         maybe = np.isfinite(task.noise) & np.isfinite(total)
         maybe &= np.all(list(map(at_an_end, self._search.measured.values())), axis=0)

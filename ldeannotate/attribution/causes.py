@@ -15,12 +15,12 @@ from ..signoff.groups import Matched
 from ..signoff.subject import Subject
 from .calls import NUMBERED
 from .scatter import Share
-from .search import Search
+from .search import CauseSearch
 from .suspects import Part
 
 _LABELS = {"lod": "SA/SB", "well": "well edge"}
 _OVERDRIVE = 0.1
-"""Volts of threshold that weigh as much as a factor of e in mobility, in naming the main effect."""
+"""In naming the main effect, so many volts of threshold weigh as a factor of e in mobility."""
 _FEW, _MOST_NAMED = 32, 3
 _DIFFERENT = 0.002
 """The share by which two distances must differ to be named."""
@@ -33,36 +33,36 @@ class Suspect(NamedTuple):
     form: str
     instances: Ints
     members: list[Ints]
-    """One transistor out of a structure has another member beside it, to be compared with."""
+    """For one transistor out of a structure, another member is added for comparison."""
     is_mismatch: bool
-    """Whether its members should be alike, and are not."""
+    """Whether its members should be identical, but are not."""
     is_narrow: bool
     """Whether one fix could serve: it is one structure, or a few transistors that are in none."""
 
 
-class Describer:
-    def __init__(self, subject: Subject, search: Search) -> None:
+class CauseDescriber:
+    def __init__(self, subject: Subject, search: CauseSearch) -> None:
         self._subject, self._search = subject, search
 
     def instances(self, part: Part) -> Ints:
-        return np.sort(np.concatenate([self._search.atoms[each].instances for each in part]))
+        return np.sort(np.concatenate([self._search.groups[each].instances for each in part]))
 
     def members(self, part: Part) -> list[Ints]:
-        """Its transistors, but for their copies in like instances."""
-        return [member for each in sorted(part) for member in self._search.atoms[each].members]
+        """Return a part's transistors, without their copies in identical instances."""
+        return [member for each in sorted(part) for member in self._search.groups[each].members]
 
     def suspect(self, part: Part, is_common: bool = False) -> Suspect:
-        """With `is_common`, it is known not to matter that its members differ."""
+        """Name a part. `is_common` tells that the difference of its members does not matter."""
         instances, members = self.instances(part), sorted(self.members(part), key=lambda m: m[0])
-        atoms = [self._search.atoms[each] for each in sorted(part)]
+        groups = [self._search.groups[each] for each in sorted(part)]
         branch = next((each for each in self._search.branches() if each.part == part), None)
-        is_plain = len(members) <= _FEW and not any(each.is_matched for each in atoms)
-        copies = dict.fromkeys(name for atom in atoms for name, _ in atom.copies)
-        also = f", and the same in {listing(copies, 2)}" * bool(copies)
+        is_plain = len(members) <= _FEW and not any(each.is_matched for each in groups)
+        copies = dict.fromkeys(name for group in groups for name, _ in group.copies)
+        also = f", and the same in {listing(copies, 2)}" if copies else ""
         if branch and branch.subcircuit:
             name = branch.subcircuit + also
             return Suspect(name, "subcircuit", instances, members, False, is_plain)
-        is_one_structure = atoms[0].is_matched and len({each.path[:-1] for each in atoms}) == 1
+        is_one_structure = groups[0].is_matched and len({each.path[:-1] for each in groups}) == 1
         # Two that are no branch of the tree were joined as they cancel.
         is_matched = is_one_structure or (len(members) == 2 and branch is None)
         form, compared = self._in_structure(members)
@@ -86,7 +86,7 @@ class Describer:
         return names
 
     def _in_structure(self, members: list[Ints]) -> tuple[str, list[Ints]]:
-        """The form of the structure that holds them all, and the members to compare."""
+        """Return the form of the structure that holds them all, and the members to compare."""
         inside = set(np.concatenate(members).tolist())
         for _, form, everyone in self._subject.structures.found:
             others = [each for each in everyone if each[0] not in inside]
@@ -101,7 +101,8 @@ class Describer:
         everyone = subject.matched(compared)
         effect, shown, columns = _main_effect(everyone, suspect.is_mismatch)
         members = _members(subject.matched([compared[each] for each in shown]), columns)
-        title, names = EFFECTS[effect].title, " against ".join(e.name for e in members)
+        title = EFFECTS[effect].title
+        names = " against ".join(self._names([compared[each] for each in shown]))
         if len(members) == len(self.members(share.part)):
             whose = ""
         elif suspect.is_mismatch:
@@ -137,8 +138,10 @@ def _differ(group: Matched) -> bool:
 
 
 def _main_effect(group: Matched, is_mismatch: bool) -> tuple[str, list[int], list[str]]:
-    """The effect; the two members that are furthest apart, or the one that is moved most; and the
-    distances that the effect depends on, the weightiest first.
+    """Return the effect that contributes most, the members to show, and its distances.
+
+    The members are the two that are furthest apart, or else the one that is moved most. The
+    distance that matters most comes first.
     """
     _, case, parts = group.design.effects
     weakening = {
@@ -205,5 +208,6 @@ def _distances(members: Sequence[Member]) -> list[str]:
     for name in names[:3]:
         values = (each.distances[name] for each in members)
         text = " against ".join("none" if each is None else f"{each:.3g}" for each in values)
-        said.append(f"{_LABELS.get(name, name.upper())} {text}{' µm' * (name != 'sca')}")
+        unit = "" if name == "sca" else " µm"
+        said.append(f"{_LABELS.get(name, name.upper())} {text}{unit}")
     return said

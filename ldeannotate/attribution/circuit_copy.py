@@ -118,7 +118,7 @@ class CircuitCopy:
         A library of the PDK that the circuit lacks is loaded after the title.
         """
         main, parts = self._document.main, self._document.parts
-        title = main.text.partition("\n")[0] + "\n"
+        title = main.text.partition(main.newline)[0] + main.newline
         if title.lstrip().startswith("."):
             title = "* bench\n"
         elif title in text:

@@ -1,4 +1,4 @@
-"""Like instances of a subcircuit that do the same to the figures, searched as one.
+"""Identical instances of a subcircuit that do the same to the figures, which are searched as one.
 
 Sixteen current sources in parallel would each take their share of the runs, and every cause would
 be found sixteen times at a sixteenth of its size. But a bench may use only some of the sixteen, so
@@ -10,55 +10,55 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from .suspects import Atom
+from .suspects import DeviceGroup
 
 _FEWEST = 3
 _UNEVEN = 0.25
-"""The share by which two halves may differ, instance for instance."""
+"""The share by which two halves may differ, for each instance in them."""
 _SLIGHT = 0.02
 """The share of a figure's change below which instances do nothing."""
 Instance = tuple[str, list[int]]
-"""A subcircuit instance's path, and its atoms."""
+"""A subcircuit instance's path, and its device groups."""
 
 
-class Repeats:
+class IdenticalInstances:
     def __init__(
         self, total: Floats, noise: Floats, measure: Callable[[Sequence[Ints]], Sequence[Floats]]
     ) -> None:
         """`measure` gives each figure's change with only some transistors annotated."""
         self._slight, self._measure = np.fmax(noise, _SLIGHT * np.abs(total)), measure
-        self._atoms: dict[int, Atom] = {}
+        self._groups: dict[int, DeviceGroup] = {}
         self._left = 0
 
-    def joined(self, atoms: Sequence[Atom], runs: int) -> list[Atom]:
-        """The first of each set of instances takes the others as its copies. Outermost first."""
-        self._atoms = dict(enumerate(atoms))
+    def joined(self, groups: Sequence[DeviceGroup], runs: int) -> list[DeviceGroup]:
+        """Make the others of each set copies of its first instance, from the outermost level in."""
+        self._groups = dict(enumerate(groups))
         self._left = runs if np.isfinite(self._slight).any() else 0
-        for depth in range(1, max(len(atom.path) for atom in atoms) - 1):
-            for alike in self._alike(depth):
+        for depth in range(1, max(len(group.path) for group in groups) - 1):
+            for alike in self._identical(depth):
                 if self._left >= 2:
                     whole, half = self._changes(alike, alike[: len(alike) // 2])
                     self._join_or_halve(alike, whole, half)
-        return list(self._atoms.values())
+        return list(self._groups.values())
 
-    def _alike(self, depth: int) -> list[list[Instance]]:
-        """Instances in one parent with the same cards and shifts, the largest sets first."""
+    def _identical(self, depth: int) -> list[list[Instance]]:
+        """Return the instances in one parent with the same lines and shifts, the largest first."""
         inside: dict[tuple[str, ...], list[int]] = {}
-        for index, atom in self._atoms.items():
-            if len(atom.path) - 2 >= depth and not atom.is_dummy:
-                inside.setdefault(atom.path[:depth], []).append(index)
+        for index, group in self._groups.items():
+            if len(group.path) - 2 >= depth and not group.is_dummy:
+                inside.setdefault(group.path[:depth], []).append(index)
         sets: dict[object, list[Instance]] = {}
         for path, own in inside.items():
-            atoms = (self._atoms[index] for index in own)
-            content = tuple((atom.cards, atom.shifts, atom.is_matched) for atom in atoms)
+            groups = (self._groups[index] for index in own)
+            content = tuple((group.cards, group.shifts, group.is_matched) for group in groups)
             sets.setdefault((path[:-1], content), []).append(("/".join(path), own))
         enough = (each for each in sets.values() if len(each) >= _FEWEST)
         return sorted(enough, key=lambda each: -len(each) * len(each[0][1]))
 
     def _changes(self, *sets: Sequence[Instance]) -> Sequence[Floats]:
         self._left -= len(sets)
-        atoms = ([self._atoms[index] for _, own in each for index in own] for each in sets)
-        return self._measure([np.concatenate([atom.instances for atom in own]) for own in atoms])
+        groups = ([self._groups[index] for _, own in each for index in own] for each in sets)
+        return self._measure([np.concatenate([group.instances for group in own]) for own in groups])
 
     def _join_or_halve(self, alike: Sequence[Instance], whole: Floats, half: Floats) -> None:
         cut = len(alike) // 2
@@ -74,6 +74,6 @@ class Repeats:
     def _join(self, alike: Sequence[Instance]) -> None:
         (_, first), *others = alike
         for place, index in enumerate(first):
-            copies = [(name, self._atoms.pop(own[place]).instances) for name, own in others]
-            atom = self._atoms[index]
-            self._atoms[index] = atom._replace(copies=(*atom.copies, *copies))
+            copies = [(name, self._groups.pop(own[place]).instances) for name, own in others]
+            group = self._groups[index]
+            self._groups[index] = group._replace(copies=(*group.copies, *copies))

@@ -1,8 +1,8 @@
 """Noise that only many runs show, as where a latch starts out metastable and falls either way.
 
-A small cause has little to do together with others, so alone and last should agree on it. Where
-they differ by as much as its size, over many small causes, that is noise. The runs before and after
-hold such noise too, and as every cause is measured from them, they put one bias on all.
+A small cause hardly interacts with others, so its effects alone and last should agree. Where they
+differ by as much as its size, over many small causes, that is noise. The runs before and after hold
+such noise too. Every cause is measured from them, so they put one bias on all causes.
 """
 
 import math
@@ -14,23 +14,27 @@ import numpy as np
 from .suspects import Part
 
 _ENOUGH = 4
-"""Small causes, from which a scatter can be told."""
+"""The least number of small causes from which a scatter can be told."""
 
 
 class Share(NamedTuple):
+    """One part's share of one figure's change."""
+
     part: Part
     change: float
-    """NaN if no run could tell."""
+    """It is NaN if no run could tell."""
     alone: float
     last: float
-    """NaN where it was not simulated, or failed."""
-    is_wild: bool = False
+    """`alone` and `last` are NaN where their run was not made, or failed."""
+    is_across_jump: bool = False
     """Whether those two lie on two sides of a jump."""
 
 
 def scatter(shares: Sequence[Share]) -> float:
-    """The rms of alone less last over the smaller half of the causes, if that is noise."""
-    both = [each for each in shares if math.isfinite(each.alone + each.last) and not each.is_wild]
+    """Return the RMS of alone minus last over the smaller half of the causes, if it is noise."""
+    both = [
+        each for each in shares if math.isfinite(each.alone + each.last) and not each.is_across_jump
+    ]
     small = sorted(both, key=lambda each: abs(each.change))[: (len(both) + 1) // 2]
     if len(small) < _ENOUGH:
         return 0.0
@@ -39,7 +43,7 @@ def scatter(shares: Sequence[Share]) -> float:
 
 
 def without_bias(shares: Sequence[Share], total: float) -> list[Share]:
-    """The common bias is what least squares gives, but is never taken as more than the scatter."""
+    """Subtract the common bias that least squares gives, but never more than the scatter."""
     most = scatter(shares)
     direct = [math.isfinite(each.alone) and math.isfinite(each.change) for each in shares]
     if not most or math.isnan(total):

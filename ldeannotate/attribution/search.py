@@ -1,9 +1,9 @@
 """Sharing a change out among its causes, with few simulations.
 
 A part's effect *alone* is the change when only it is annotated, and its effect *last* is what it
-adds to all the rest. Their mean gives each of two causes half of what they do only together, so
-the means add up to the change but for effects of three or more. That is Shapley's value to second
-order, at two runs a cause.
+adds to all the rest. Their mean gives each of two causes half of what they do only together. So
+the means add up to the change, except for what three or more causes do together. That is the
+Shapley value to second order, at two runs for each cause.
 
 One run serves every figure. The search itself takes one run to halve a branch: it simulates one
 half alone, and takes the other as the difference until that is a cause worth simulating.
@@ -17,40 +17,42 @@ import numpy as np
 
 from ..base.arrays import Floats
 from .scatter import Share, scatter, without_bias
-from .suspects import Atom, Branch, Part, likeness
+from .suspects import Branch, DeviceGroup, Part, composition
 
-Measure = Callable[[Sequence[Part]], Sequence[Floats]]
-"""Each figure's change with only this part annotated; NaN where the run gave none."""
+MeasureParts = Callable[[Sequence[Part]], Sequence[Floats]]
+"""It returns each figure's change with only one part annotated, or NaN where a run gave none."""
 
-LEVEL = 0.05
+JUMP_MARGIN = 0.05
 """The share of a jump's height within which a value is on one side of it."""
-_TIPPED = 1000
+_TIPPING_STEP = 1000
 """A step of so many times a figure's change is a jump that the whole layout does not make."""
-_SURVEY, _CONFIRMATION = 0.4, 0.25
+_RUNS_FOR_SURVEY, _RUNS_FOR_CONFIRMATION = 0.4, 0.25
 """The shares of the runs that the first round may take, and that are kept for the last."""
 _FEW_BRANCHES = 8
-_MATTERS, _LEADS = 0.04, 0.1
-"""Shares of the causes' summed sizes."""
-_FAILED = 0.2
+_SHARE_TO_NARROW, _LEADING_SHARE = 0.04, 0.1
+"""The shares of the causes' summed sizes from which a branch is halved, and a structure is."""
+_SHARE_OF_FAILED = 0.2
 """The share that a branch whose run failed is taken to have, so that the culprit is looked for."""
-_SPREAD = 0.3
+_DOMINANT_SHARE = 0.3
 """A subcircuit stays one cause if no piece of it has this share of its sum."""
-_WILD = 3
+_ACROSS_A_JUMP = 3
 """Alone and last lie on two sides of a jump if they differ by so many times the lesser."""
 
 
-class Search:
-    def __init__(self, atoms: Sequence[Atom], total: Floats, noise: Floats, measure: Measure):
+class CauseSearch:
+    def __init__(
+        self, groups: Sequence[DeviceGroup], total: Floats, noise: Floats, measure: MeasureParts
+    ):
         """A figure whose `noise` is infinite is not searched."""
-        self.atoms, self.total, self._measure = atoms, total, measure
+        self.groups, self.total, self._measure = groups, total, measure
         self._given_noise, self.noise = noise, noise.copy()
-        self.root = Branch(atoms, range(len(atoms)))
+        self.root = Branch(groups, range(len(groups)))
         self.measured: dict[Part, Floats] = {Part(): np.zeros(len(total)), self.root.part: total}
         self._inferred: dict[Part, Floats] = {}
         self._halved: set[Branch] = set()
         self.figures: list[int] = np.flatnonzero(np.isfinite(noise)).tolist()
         self.tipping: dict[int, Part] = {}
-        """For each figure that is no longer searched as it only jumps, the least that makes it."""
+        """For each figure that only jumps, the smallest part that makes it jump."""
         self.is_complete = False
         """Whether the search ended before its runs did."""
         self._left = 0
@@ -58,20 +60,20 @@ class Search:
     def run(self, runs: int) -> None:
         """Use at most so many runs, in rounds that do not depend on how many run at once."""
         self._left = runs if self.figures else 0
-        self._survey(min(max(int(runs * _SURVEY), 2), self._left))
-        self._take_stock()
+        self._survey(min(max(int(runs * _RUNS_FOR_SURVEY), 2), self._left))
+        self._update_noise()
         while self._left:
-            doubts = self._unconfirmed(_MATTERS)
-            spare = self._left - min(len(doubts), int(runs * _CONFIRMATION))
+            doubts = self._unconfirmed(_SHARE_TO_NARROW)
+            spare = self._left - min(len(doubts), int(runs * _RUNS_FOR_CONFIRMATION))
             if not self._narrow(min(spare, max(spare // 4, 2))):
                 if not (doubts := doubts or self._unconfirmed(0, where_unexplained=True)):
                     self.is_complete = True
                     break
                 self._simulate(doubts[: min(self._left, _FEW_BRANCHES)])
-            self._take_stock()
+            self._update_noise()
 
     def branches(self, top: Branch | None = None) -> Iterator[Branch]:
-        """Those that have been reached, each before its halves."""
+        """Yield the branches that have been reached, each before its halves."""
         yield (top := top or self.root)
         for half in top.halves if top in self._halved else ():
             yield from self.branches(half)
@@ -84,31 +86,32 @@ class Search:
         self.measured.update(zip(parts, self._measure(parts), strict=True))
         self._left -= len(parts)
 
-    def _take_stock(self) -> None:
+    def _update_noise(self) -> None:
         """Learn each figure's noise from the runs so far, and give up on one that only jumps."""
         for figure in list(self.figures):
             self.noise[figure] = max(self._given_noise[figure], self.scatter(figure))
-            if part := self._tips(figure):
+            if part := self._tipping_part(figure):
                 self.tipping[figure] = part
                 self.figures.remove(figure)
 
-    def _tips(self, figure: int) -> Part | None:
-        """Pieces of a structure do not count, as a lone shift tips any decision.
+    def _tipping_part(self, figure: int) -> Part | None:
+        """Return the smallest part that makes a figure jump, if the figure does nothing else.
 
-        A branch that is only inferred counts, as it may yet prove to cancel the step.
+        Pieces of a structure do not count, as one shift alone tips any decision. A branch that is
+        only inferred counts, as it may yet prove to cancel the step.
         """
         pieces = {each.part for each in self.branches() if each.is_piece}
         parts = dict.fromkeys([*self.measured, *(each.part for each in self._leaves())])
         values = {part: self._guess(part)[figure] for part in parts if part not in pieces}
         step = max(np.nan_to_num(list(values.values())), key=abs)
-        over = [part for part, value in values.items() if abs(value) > LEVEL * abs(step)]
-        is_jump = all(abs(values[part] - step) < LEVEL * abs(step) for part in over)
-        if is_jump and abs(step) > _TIPPED * abs(self.total[figure]):
+        over = [part for part, value in values.items() if abs(value) > JUMP_MARGIN * abs(step)]
+        is_jump = all(abs(values[part] - step) < JUMP_MARGIN * abs(step) for part in over)
+        if is_jump and abs(step) > _TIPPING_STEP * abs(self.total[figure]):
             return min((part for part in over if part in self.measured), key=len, default=None)
         return None
 
     def _survey(self, most: int) -> None:
-        """Each structure on its own where the runs allow, so that no two hide each other."""
+        """Simulate each structure alone where the runs allow, so that no two hide each other."""
         while len(leaves := self._leaves()) < most:
             wanted = [
                 each
@@ -127,7 +130,9 @@ class Search:
         def share(part: Part) -> float:
             values = self._guess(part)
             shares = (
-                _FAILED if math.isnan(values[f]) else abs(values[f]) / max(size, self.noise[f])
+                _SHARE_OF_FAILED
+                if math.isnan(values[f])
+                else abs(values[f]) / max(size, self.noise[f])
                 for f, size in sizes.items()
                 if not abs(values[f]) <= self.noise[f]
             )
@@ -142,14 +147,14 @@ class Search:
             if not branch.in_structure:
                 # Many units can hide large effects of both signs behind a small sum.
                 urgency[branch] = share(branch.part) * math.sqrt(branch.units)
-            elif (whole := share(structure.part)) >= _LEADS:
+            elif (whole := share(structure.part)) >= _LEADING_SHARE:
                 urgency[branch] = min(share(branch.part), whole)
         wanted: list[Part] = []
         chosen = []
         for branch in sorted(urgency, key=lambda each: -urgency[each]):
-            if urgency[branch] < _MATTERS:
+            if urgency[branch] < _SHARE_TO_NARROW:
                 break
-            # A lone member of a structure may leave the linear range, and no difference holds.
+            # One member alone may leave the linear range, and then no difference holds.
             both = branch.in_structure or np.isnan(self._guess(branch.part)[self.figures]).any()
             parts = [half.part for half in branch.halves[: 1 + bool(both)]]
             if len(wanted) + len(parts) <= most:
@@ -163,15 +168,17 @@ class Search:
         return bool(chosen)
 
     def _unconfirmed(self, least: float, where_unexplained: bool = False) -> list[Part]:
-        """The runs that causes with at least this share still lack, the largest cause's first."""
+        """Return the runs that causes with at least this share still lack, the largest first."""
         wanted: list[tuple[float, Part]] = []
         for figure in self.figures:
             shares, size = self._raw_shares(figure), max(self._size(figure), self.noise[figure])
             remainder = abs(self.total[figure] - np.nansum([each.change for each in shares]))
-            if where_unexplained and not remainder > max(_MATTERS * size, self.noise[figure]):
+            if where_unexplained and not remainder > max(
+                _SHARE_TO_NARROW * size, self.noise[figure]
+            ):
                 continue
             for each in shares:
-                share = _FAILED if math.isnan(each.change) else abs(each.change) / size
+                share = _SHARE_OF_FAILED if math.isnan(each.change) else abs(each.change) / size
                 if share >= least and (
                     where_unexplained or not abs(each.change) < self.noise[figure]
                 ):
@@ -182,7 +189,7 @@ class Search:
         return list(dict.fromkeys(part for _, part in wanted if part not in self.measured))
 
     def _guess(self, part: Part) -> Floats:
-        """The effect alone: as simulated, or else as a difference or a sum of others."""
+        """Return a part's effect alone: as simulated, or else as a difference or a sum."""
         for known in (self.measured, self._inferred):
             if part in known:
                 return known[part]
@@ -198,14 +205,14 @@ class Search:
             return Share(part, either, alone, last)
         change = (alone + last) / 2
         least = min(alone, last, change, key=abs)
-        is_wild = abs(alone - last) > _WILD * max(abs(total), abs(least))
-        return Share(part, least if is_wild else change, alone, last, is_wild)
+        is_across_jump = abs(alone - last) > _ACROSS_A_JUMP * max(abs(total), abs(least))
+        return Share(part, least if is_across_jump else change, alone, last, is_across_jump)
 
     def _size(self, figure: int) -> float:
         return float(np.nansum([abs(each.change) for each in self.shares(figure)]))
 
     def shares(self, figure: int) -> list[Share]:
-        """The causes of one figure as they are known so far. Each atom is in one of them."""
+        """Return a figure's causes as they are known so far. Each group is in one of them."""
         return without_bias(self._raw_shares(figure), float(self.total[figure]))
 
     def scatter(self, figure: int) -> float:
@@ -213,11 +220,14 @@ class Search:
 
     def _raw_shares(self, figure: int) -> list[Share]:
         shares = [self._share(part, figure) for part in self._parts(self.root, figure)]
-        # Like parts that nearly cancel are matched in effect, though no structure was seen.
+        # Parts of the same devices that nearly cancel act as a pair, though none was recognised.
         large = [each for each in shares if abs(each.change) > abs(self.total[figure])]
         for one, other in combinations(large, 2):
-            cancel = abs(one.change + other.change) < _SPREAD * abs(one.change - other.change) / 2
-            alike = likeness(self.atoms, one.part) == likeness(self.atoms, other.part)
+            cancel = (
+                abs(one.change + other.change)
+                < _DOMINANT_SHARE * abs(one.change - other.change) / 2
+            )
+            alike = composition(self.groups, one.part) == composition(self.groups, other.part)
             if cancel and alike and one in shares and other in shares:
                 shares = [each for each in shares if each is not one and each is not other]
                 shares.append(self._share(one.part | other.part, figure))
@@ -231,26 +241,26 @@ class Search:
         parts = [part for half in branch.halves for part in self._parts(half, figure)]
         if branch.subcircuit and not branch.has_structure and branch is not self.root:
             sizes = [abs(self._guess(part)[figure]) for part in parts]
-            if max(sizes) < _SPREAD * sum(sizes):
+            if max(sizes) < _DOMINANT_SHARE * sum(sizes):
                 return [branch.part]
         return parts
 
     def _parts_of_structure(self, branch: Branch, figure: int) -> list[Part]:
-        """Idle members are set aside, and twins are a cause unless they cancel the others."""
+        """Set aside members with no effect. Counterparts are a cause unless they cancel others."""
         whole = self._guess(branch.part)
         values = {leaf.part: self._guess(leaf.part)[figure] for leaf in self._leaves(branch)}
-        least = max(_LEADS * abs(whole[figure]), self.noise[figure])
+        least = max(_LEADING_SHARE * abs(whole[figure]), self.noise[figure])
         major = [part for part, value in values.items() if abs(value) > least]
         if not major or np.isnan([whole[figure], *values.values()]).any():
             return [branch.part]
-        twins = [part for part in major if all(self.atoms[each].is_twins for each in part)]
+        twins = [part for part in major if all(self.groups[each].is_twins for each in part)]
         singles = Part().union(*(part for part in major if part not in twins))
         minor = branch.part.difference(*major)
         sizes = [values[part] for part in twins]
         sizes.append(whole[figure] - self._guess(minor)[figure] - sum(sizes))
         if abs(sum(sizes)) < np.abs(sizes).sum() / 2:
             twins, singles = [], branch.part - minor
-        if not twins and len(minor) < _SPREAD * len(branch.part):
+        if not twins and len(minor) < _DOMINANT_SHARE * len(branch.part):
             return [branch.part]
         if singles and singles not in self.measured:
             self._inferred[singles] = whole - sum(map(self._guess, [minor, *twins]))

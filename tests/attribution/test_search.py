@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ldeannotate.attribution.search import Search
-from ldeannotate.attribution.suspects import Atom
+from ldeannotate.attribution.search import CauseSearch
+from ldeannotate.attribution.suspects import DeviceGroup
 
 
 def lone(count, above=()):
@@ -16,10 +16,10 @@ def lone(count, above=()):
 
 
 def search(paths, figure, runs=50, twins=(), noise=1e-9, like=lambda index: index):
-    """Atoms whose paths differ only in the last step are one structure."""
+    """Groups whose paths differ only in the last step are one structure."""
     units = [path[:-1] for path in paths]
-    atoms = [
-        Atom(
+    groups = [
+        DeviceGroup(
             [np.array([index])] * (1 + (index in twins)),
             path,
             like(index),
@@ -36,7 +36,7 @@ def search(paths, figure, runs=50, twins=(), noise=1e-9, like=lambda index: inde
         return [np.array([figure(part) - figure(frozenset())]) for part in parts]
 
     total = figure(frozenset(range(len(paths)))) - figure(frozenset())
-    found = Search(atoms, np.array([total]), np.array([noise]), measure)
+    found = CauseSearch(groups, np.array([total]), np.array([noise]), measure)
     found.run(runs)
     assert len(asked) == len(set(asked)) <= runs
     return found
@@ -44,7 +44,7 @@ def search(paths, figure, runs=50, twins=(), noise=1e-9, like=lambda index: inde
 
 def shares(found, least=1e-6):
     every = found.shares(0)
-    assert sorted(atom for each in every for atom in each.part) == list(range(len(found.atoms)))
+    assert sorted(group for each in every for group in each.part) == list(range(len(found.groups)))
     return {tuple(sorted(e.part)): e.change for e in every if not abs(e.change) < least}
 
 
