@@ -67,6 +67,7 @@ def probe(
     options = Options(models=modelfile, section=section, ngspice=ngspice)
     tracer = ModelSet.of_deck(rules, options).tracer_of_given_library(includes)
     library = tracer.library
+    say("\n".join(f"warning: {text}" for text in library.document.missing))
     faults: dict[str, list[str]] = {}
     for device, findings in probe_library(tracer, cast(Route | None, apply)).items():
         click.echo(device)

@@ -8,10 +8,12 @@ the file that has the line. From version 43 on, it adds the folder of every file
 import filecmp
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
 
+from ..base.errors import InputError
 from ..base.files import STANDARD_STREAM, read_text
 from .startup import sourcepath, start_up_file_in
 
@@ -78,8 +80,10 @@ class SearchPath:
     def _sourcepath(self) -> list[str]:
         if not self._is_ngspice:
             return []
-        path = self.start_up_file
-        names = sourcepath(read_text(path).text) if path else []
+        path, names = self.start_up_file, []
+        # ngspice goes on without a start-up file that it cannot read.
+        with suppress(InputError):
+            names = sourcepath(read_text(path).text) if path else []
         names += filter(None, [os.environ.get("NGSPICE_INPUT_DIR")])
         homes = self.working_folder, os.path.dirname(path or "")
         return list(dict.fromkeys(os.path.join(home, name) for home in homes for name in names))

@@ -18,6 +18,7 @@ _STATEMENTS = card_pattern(r"[^\s*$;+#]")
 _DEFINED_NAME = re.compile(r"\s*\.(?:model|func)[\s+]+(\S+)", re.IGNORECASE)
 _BRANCH = re.compile(r"\s*\.(?:if|elseif|else|endif)\b", re.IGNORECASE)
 _SETTING = re.compile(r"\s*\.(?:opt|glob|par)", re.IGNORECASE)
+_EARLY_COMMAND = re.compile(r"^[ \t]*(pre_(?:osdi|set|codemodel)\b[^\r\n]*)", re.M | re.I)
 _SEPARATORS = {code: " " for code in range(128) if not (chr(code).isalnum() or chr(code) == "_")}
 _READ_BY_NGSPICE = ("temp", "temper", "tnom", "scale", "wnflag")
 _FIRST_STATEMENT = re.compile(r"\n[ \t]*([^\s*$;])")
@@ -104,7 +105,8 @@ class SlimCopy:
     def definitions(self) -> str:
         """Return the definitions that are kept, for a circuit of ours in place of the user's.
 
-        Options are taken from the files that the top file loads, but not from itself.
+        Options are taken from the files that the top file loads, but not from itself. Of the
+        commands, only those stay that run before the circuit is read, as `pre_osdi` does.
         """
         wanted = [
             index
@@ -113,7 +115,10 @@ class SlimCopy:
             or (card.source.parent and not names and _SETTING.match(card.text))
         ]
         self.keep("\n".join(self._add(wanted)))
-        return self._joined(self._kept)
+        files = self._document.files
+        blocks = (file.text[start:stop] for file in files for start, stop in file.commands)
+        early = "".join(f"{line}\n" for block in blocks for line in _EARLY_COMMAND.findall(block))
+        return self._joined(self._kept) + (f".control\n{early}.endc\n" if early else "")
 
     def _add(self, indices: Iterable[int]) -> list[str]:
         """Keep these statements, and return the text of those that are new."""

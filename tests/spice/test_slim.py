@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from ldeannotate.spice.document import Document
+from ldeannotate.spice.graph import FileGraph
+from ldeannotate.spice.slim import SlimCopy
 from tests.support import libraries
 from tests.support.slim import slim_bench
 
@@ -151,3 +154,10 @@ def test_slim_and_whole_libraries_print_the_same_digits(corpus, ngspice, library
     assert slim == whole
     assert "pfet_01v8_hvt d" not in text
     assert ".subckt pfet_03v3" not in text
+
+
+def test_our_own_circuits_keep_the_command_that_loads_a_compiled_model():
+    Path("psp.inc").write_text("* psp\n.control\npre_osdi psp103.osdi\nquit\n.endc\n")
+    Path("tb.spice").write_text("* tb\n.include psp.inc\nV1 a 0 1\n.option temp=85\n")
+    text = SlimCopy(Document("tb.spice", FileGraph())).definitions()
+    assert text == ".control\npre_osdi psp103.osdi\n.endc\n"
