@@ -48,8 +48,10 @@ class Result:
 
     def figure_table(self, verbosity: int = 1) -> str:
         """Return the part of the summary that `impact` prints on standard output."""
-        found = self._outcome.impact
-        return figure_table(found, verbosity > 1) if found else ""
+        if not (found := self._outcome.impact):
+            return ""
+        table, assumed = figure_table(found, verbosity > 1), self._outcome.log.facts.get("assumed")
+        return f"These results rest on assumed values: {assumed}.\n\n{table}" if assumed else table
 
 
 def measure(

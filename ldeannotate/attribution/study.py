@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..annotation.values import Draw
+from ..annotation.design import MatchedDesign
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.log import Finding, Log, warning
@@ -16,6 +16,7 @@ from .baseline import NOISES, BeforeAfter, find_baseline
 from .block_study import BlockStudy, BlockTask
 from .causes import known
 from .trials import BenchRun, BenchRuns, Choose, RunResult
+from .views import Shifts
 
 _SHARE_TO_SEARCH = 0.04
 """A block with less of every figure's change than this stays one cause."""
@@ -42,10 +43,20 @@ class Study:
         """Return, for each figure, the least change that any run can show."""
         return self._baseline.resolution
 
-    def simulate(self, draws: Sequence[tuple[str, Draw]], tighter: bool = False) -> list[Floats]:
+    @property
+    def precision(self) -> Floats:
+        """Return the same from only the printed digits and the bench's randomness."""
+        return np.fmax(self._baseline.digits, self._baseline.randomness)
+
+    @property
+    def designs(self) -> list[MatchedDesign]:
+        """Return the blocks of the layout that the bench simulates, with `subject`'s first."""
+        return [block.view.design for block in self._runs.views.blocks]
+
+    def simulate(self, draws: Sequence[tuple[str, Shifts]], tighter: bool = False) -> list[Floats]:
         """Return the figures with the whole layout and each of these further shifts.
 
-        Each draw has a title for messages, and is by instance of `subject`. A figure is NaN where
+        Each draw has a title for messages. A figure is NaN where
         a run gave none.
         """
         everything = self._runs.views.everything

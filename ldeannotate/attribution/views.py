@@ -21,6 +21,8 @@ from . import netlists
 
 Form = Callable[[Rewrite, Results, Bools], Results]
 """One of the functions in `netlists`."""
+Shifts = Draw | Callable[[MatchedDesign], Draw]
+"""Shifts on top of the layout's: by instance of one block, or a function of any design."""
 
 
 class View:
@@ -65,8 +67,7 @@ class Variant(NamedTuple):
     with_later_blocks: bool = False
     design: MatchedDesign | None = None
     """The block's design with a change in the layout, such as a fix."""
-    draw: Draw | None = None
-    """Shifts on top of the layout's, by instance of the block's view."""
+    draw: Shifts | None = None
     form: Form = netlists.partly
 
 
@@ -108,6 +109,8 @@ class Views:
         if view.cell == leader.cell:
             gates[leader.gates_of(variant.chosen)] = True
             rewrite = _changed(view, leader, variant)
+        if callable(variant.draw):
+            rewrite = rewrite.drawn(variant.draw(view.design))
         chosen = view.with_any(gates)
         if view is leader:
             chosen = np.where(own, variant.chosen, chosen)
@@ -121,7 +124,7 @@ def _changed(view: View, leader: View, variant: Variant) -> Rewrite:
     if design := variant.design:
         own = design if view is leader else _following(view.design, leader.design, design)
         rewrite = _with_split(own.rewrite, rewrite.is_split)
-    if draw := variant.draw:
+    if isinstance(draw := variant.draw, Draw):
         if view is not leader:
             draw = Draw(
                 _by_instance(view, leader, draw.dvth, 0.0),

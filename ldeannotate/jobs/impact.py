@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ..attribution.bench import Bench
 from ..attribution.circuit_copy import CircuitCopy
 from ..attribution.reader import FigureReader
+from ..attribution.sensitivity import SensitivityStudy
 from ..attribution.study import Study
 from ..attribution.trials import BenchRuns, RunBudget
 from ..attribution.views import Views
@@ -181,12 +182,17 @@ def _studied(
     # The constraints name the netlist's instances, which an extracted twin does not have.
     is_netlist = subject.flat.instance_names == outcome.subjects[0].flat.instance_names
     in_force = Checker([subject], file).in_force[subject] if file and is_netlist else None
-    found, log = Study(subject, runs, choose).run(Fixer(subject, in_force))
+    study = Study(subject, runs, choose)
+    what_if = SensitivityStudy(study, limits)
+    found, log = study.run(Fixer(subject, in_force), keep=what_if.runs_to_keep())
+    if request.runs > 2:
+        with_sensitivities, about_them = what_if.run(found.figures)
+        found, log = found._replace(figures=with_sensitivities, runs=runs.made), log + about_them
     if not subject.design.effects.parts:
         log += warning(
             "no-coefficients",
-            "no effect has coefficients for these transistors, so no figure can change; fit some "
-            "with 'ldeannotate fit lde', or limit lod and sca",
+            "no effect has coefficients for these transistors, so no figure can change; see each "
+            "figure's sensitivities, give --assume, or fit some with 'ldeannotate fit'",
         )
     sources = (each.card.source for each in subject.flat.transistors)
     if annotated := next((each.path for each in sources if each.format), None):

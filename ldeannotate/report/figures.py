@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ..base.errors import counted
+from . import sensitivities
 
 if TYPE_CHECKING:
     from ..signoff.figures import Cause, Figure, Impact, Remedy
@@ -49,6 +50,7 @@ def lines(figure: "Figure", verbose: bool, told: set[str]) -> Iterator[str]:
     for change, (first, *others) in rows:
         yield f"  {figure.shown(change):>{width}}  {first}"
         yield from (f"  {'':{width}}    {text}" for text in others)
+    yield from sensitivities.lines(figure)
 
 
 def headline(figure: "Figure") -> str:

@@ -11,6 +11,7 @@ from ..annotation.design import Design, MatchedDesign
 from ..base.arrays import Ints
 from ..models.table import EFFECTS
 from ..signoff.figures import Impact
+from . import sensitivities
 from .drawing import drawing
 from .figures import prediction
 from .outcome import Outcome
@@ -78,6 +79,7 @@ def _add_texts(record: Record, impact: Impact) -> None:
             "change": None if after is None else figure.shown(after - figure.before),
             "remainder": None if figure.remainder is None else figure.shown(figure.remainder),
         }
+        own["notes"] += sensitivities.sentences(figure)
         for each, cause in zip(own["causes"], figure.causes, strict=True):
             each["text"] = figure.shown(cause.change)
             if cause.fix:

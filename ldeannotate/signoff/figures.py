@@ -9,6 +9,7 @@ from ..base.errors import InputError, did_you_mean, listing
 from .check import Violation
 from .constraints import ConstraintsFile, FigureLimit, wildcard
 from .hints import Hint
+from .sensitivities import FigureSensitivity
 
 _UNITS_WITH_PREFIXES = ("V", "A", "s", "Hz", "Ω")
 _PREFIXES = dict(zip(range(-15, 12, 3), [*"fpnµm", "", *"kMG"], strict=True))
@@ -73,6 +74,8 @@ class Figure(NamedTuple):
     """Such as "V", "Hz" or "dB". It is empty where the bench does not tell."""
     studied: bool = True
     """Whether its causes were sought. Of a bench's waveforms, only the leading figures are."""
+    sensitivities: Sequence[FigureSensitivity] = ()
+    """How it would respond to each effect that has no coefficients."""
 
     def shown(self, value: float, digits: int = 3, sign: str = "+") -> str:
         """Return a value or a change of this figure as text, with the unit if it is known.

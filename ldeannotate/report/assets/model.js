@@ -4,7 +4,8 @@ const $ = id => document.getElementById(id);
 const count = number => number.toLocaleString("en");
 const EFFECTS = data.effects;
 const DECLARED = Object.entries(data.declared_columns);
-const TITLES = { dvth: "Δ|Vth|", sigma_vth: "σVth", sigma_dvth: "random σ", lod: "SA/SB", sca: "SCA", sa: "SA",
+const TITLES = { dvth: "Δ|Vth|", sigma_vth: "σVth", sigma_dvth: "random σ", dvth_sigma: "Δ/σ",
+  lod: "SA/SB", sca: "SCA", sa: "SA",
   sb: "SB", l: "L", w: "W", well: "well edge", stil: "STIL", stiv: "STIV", contact: "CA/CB", spread: "mobility",
   centroid: "centroid offset", directions_differ: "directions" };
 const title = name => TITLES[name] ?? name;
@@ -24,6 +25,7 @@ function shown(name, value) {
   if (value === null || value === undefined) return "–";
   if (typeof value === "boolean") return value ? "differ" : "alike";
   if (typeof value !== "number") return String(value);
+  if (name === "dvth_sigma") return value.toFixed(2) + " σ";
   if (/^dvth|^sigma_(vth|dvth)/.test(name)) return (value * 1e3).toFixed(2) + " mV";
   if (name.startsWith("mobility")) return "×" + value.toFixed(4);
   if (name === "sigma_id" || name === "spread") return (value * 100).toFixed(2) + "%";

@@ -35,6 +35,7 @@ $("verdict").className = data.exit_code ? "failed" : data.rules.length ? "passed
 $("counts").textContent = [`${count(gates)} gates`,
   transistors && `${count(transistors - unmatched)} of ${count(transistors)} transistors matched`,
   `deck ${data.deck}${data.illustrative ? " (illustrative: an invented process)" : ""}`,
+  data.inputs.assumed && `assumed: ${data.inputs.assumed}`,
   data.impact && `${data.impact.bench.split("/").at(-1)}, ${data.impact.runs} runs`, `ldeannotate ${data.tool}`,
 ].filter(Boolean).join(" · ");
 if (data.cells.length) openCell(data.cells[0]);

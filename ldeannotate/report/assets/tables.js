@@ -12,7 +12,7 @@ function lists() {
     Violations: { items: cell.violations, total: data.totals.violations, columns: ["rule", "message", "remedy"], choose: selectViolation,
       row: each => ({ ...each, remedy: each.waiver ? `Waived: ${each.waiver}` : each.hint?.text ?? null }) },
     Groups: { items: cell.groups, total: data.totals.groups, choose: selectGroup,
-      columns: ["form", "members", "dvth", "sigma_dvth", "spread", "lod", "sca", "centroid", "directions_differ", ...declared],
+      columns: ["form", "members", "dvth", "sigma_dvth", "dvth_sigma", "spread", "lod", "sca", "centroid", "directions_differ", ...declared],
       row: each => ({ ...each, ...each.declared, members: each.members.map(member => member.name).join(", "), spread: each.mobility }) },
     Transistors: transistors(false),
     Dummies: transistors(true),
