@@ -51,7 +51,9 @@ class Stress(Binned):
     saref: float = setting(
         "SA of the device that the model card describes", 1e-6, unit="m", above=0
     )
-    sbref: float = setting("SB of that device", 1e-6, unit="m", above=0)
+    sbref: float = setting(
+        "SB of the device that the model card describes", 1e-6, unit="m", above=0
+    )
     ku0: float = setting("Mobility coefficient", 0.0, unit="m")
     lku0: float = setting("Length dependence of ku0", 0.0)
     wku0: float = setting("Width dependence of ku0", 0.0)
@@ -100,7 +102,7 @@ class OnStateSize(Section):
     l: float = setting("Gate length", unit="m", above=0)
     w: float = setting("Finger width", unit="m", above=0)
     gm_id: float = setting("−∂ln Id/∂|Vth| in the on state", unit="1/V", above=0)
-    mobility_gain: float = setting("∂ln Id/∂ln µ there", above=0)
+    mobility_gain: float = setting("∂ln Id/∂ln µ in the on state", above=0)
     curvature: tuple[float, ...] = setting(
         "The second derivatives of ln Id: by |Vth| twice, by both, and by ln µ twice", (0, 0, 0)
     )
@@ -164,7 +166,7 @@ class NonMonotonic(Effect):
 
 class Sige(Effect):
     saref: float = setting("SA of the device that the model card describes", unit="m", above=0)
-    sbref: float = setting("SB of that device", unit="m", above=0)
+    sbref: float = setting("SB of the device that the model card describes", unit="m", above=0)
     r: float = setting("Mobility change at full relaxation", 0.0, above=-1)
     k: float = setting("Change of |Vth| at full relaxation", 0.0, unit="V")
     kw: float = setting("Width dependence of k", 0.0, unit="1/µm", least=0)

@@ -40,8 +40,12 @@ class Variability(Section):
     a_dibl: float = setting("σ of the DIBL coefficient × √(W·L)", 0.0, unit="m", least=0)
     a_n: float = setting("σn/n × √(W·L); counts in weak inversion", 0.0, unit="m", least=0)
     vds: float = setting("Drain voltage at which σId/Id is reported", 0.0, unit="V", least=0)
-    overdrive: float = setting("Vgs − Vth there; negative in weak inversion", 0.2, unit="V")
-    gm_id: float | None = setting("gm/Id there, if not the device's", None, unit="1/V", above=0)
+    overdrive: float = setting(
+        "Vgs − Vth at which σId/Id is reported; negative in weak inversion", 0.2, unit="V"
+    )
+    gm_id: float | None = setting(
+        "gm/Id at which σId/Id is reported, if not the device's", None, unit="1/V", above=0
+    )
     by_length: Sensitivities | None = setting(
         "How the current of the model cards responds. It counts only at its own gm_id and vds", None
     )
@@ -50,8 +54,12 @@ class Variability(Section):
 
 
 class MismatchBin(Section):
-    l: tuple[float, ...] = setting("From this gate length to below that", unit="m", above=0)
-    w: tuple[float, ...] = setting("From this finger width to below that", unit="m", above=0)
+    l: tuple[float, ...] = setting(
+        "The gate length at which the bin starts, and that at which it ends", unit="m", above=0
+    )
+    w: tuple[float, ...] = setting(
+        "The finger width at which the bin starts, and that at which it ends", unit="m", above=0
+    )
     a_vth: tuple[float, ...] = setting(
         "One coefficient, or those of the corners: short and narrow, short and wide, long and "
         "narrow, long and wide",
@@ -74,7 +82,7 @@ class PelgromMismatch(Section):
     a_vth: float = setting("σVth × √area. 3.5n is 3.5 mV·µm", unit="V·m", least=0)
     a_mobility: float = setting("σµ/µ × √area. 5n is 0.5%·µm", 0.0, unit="m", least=0)
     of_pair: bool = setting(
-        "Whether both describe the difference of two transistors, and so are divided by √2", False
+        "Whether a_vth and a_mobility describe a pair's difference, and so are divided by √2", False
     )
     dl: float = setting("What is added to L in the area", 0.0, unit="m")
     dw: float = setting("What is added to an instance line's whole W in the area", 0.0, unit="m")

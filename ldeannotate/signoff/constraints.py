@@ -36,13 +36,13 @@ class Selection(Section):
     instances: tuple[str, ...] = setting(
         "Instance paths, with * and ? as wildcards", (), keep_case=True
     )
-    devices: tuple[str, ...] = setting("Device names of the deck, likewise", ())
+    devices: tuple[str, ...] = setting("Device names of the deck, with * and ? as wildcards", ())
 
 
 class Limit(Selection):
     name: str = setting("What reports call it", "", keep_case=True)
-    max: dict[str, float] = setting("The most that each quantity may be", {})
-    min: dict[str, float] = setting("The least", {})
+    max: dict[str, float] = setting("The largest value that each quantity may have", {})
+    min: dict[str, float] = setting("The smallest value that each quantity may have", {})
 
     def problems(self) -> Iterator[Problem]:
         yield from _check_quantities("max", self.max)
@@ -80,12 +80,12 @@ class Waiver(Selection):
 
 class FigureLimit(Section):
     change: str | None = setting(
-        "The most that the layout may change it either way: a size, or a percentage",
+        "The most that the layout may change the figure either way: a size, or a percentage",
         None,
         keep_case=True,
     )
-    min: float | None = setting("The least that it may be, with the layout", None)
-    max: float | None = setting("The most", None)
+    min: float | None = setting("The smallest value that the figure may have with the layout", None)
+    max: float | None = setting("The largest value that the figure may have with the layout", None)
 
     def largest_change(self, before: float) -> float | None:
         if self.change is None:
