@@ -24,7 +24,7 @@ _MOST_SHAPES = 60_000
 _MOST_LISTED = 500
 _MOST_GATES_OF_ONE = 400
 """Where not all gates fit, a violation, member or cause gets this many."""
-_SCRIPTS = ("model", "scale", "view", "pattern", "details", "chart", "tables", "start")
+_SCRIPTS = ("model", "scale", "view", "pattern", "details", "chart", "waveforms", "tables", "start")
 
 
 def render(outcome: Outcome) -> bytes:
@@ -52,7 +52,8 @@ def _template() -> str:
         return (files(__package__) / "assets" / name).read_text("utf-8")
 
     script = "".join(read(f"{name}.js") for name in _SCRIPTS)
-    return read("page.html").replace("/*css*/", read("page.css")).replace("/*js*/", script)
+    style = read("page.css") + read("waveforms.css")
+    return read("page.html").replace("/*css*/", style).replace("/*js*/", script)
 
 
 def _findings(outcome: Outcome) -> Record:
@@ -66,6 +67,7 @@ def _findings(outcome: Outcome) -> Record:
     data |= {name: data[name][:_MOST_LISTED] for name in data["totals"]}
     if outcome.impact:
         _add_texts(data["impact"], outcome.impact)
+        data["impact"]["waveforms"] = outcome.impact.waveforms
     return data
 
 

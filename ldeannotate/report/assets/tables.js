@@ -8,7 +8,9 @@ function lists() {
   const transistors = dummy => ({ items: cell.transistors.filter(each => each.dummy === dummy), choose: selectTransistor,
     columns: ["instance", "device", "fingers", "w", "l", "dvth", "mobility", "lod", "sca", "sigma_vth", ...declared] });
   return {
-    Impact: { items: cell.figures },
+    Impact: { items: cell.figures.filter(each => each.studied), chart: waterfall, help: "Click a bar to see its transistors." },
+    Waveforms: { items: cell.figures.length ? data.impact.waveforms : [], chart: waveformChart,
+      help: "Drag across a chart to zoom in. Double-click to see all of it." },
     Violations: { items: cell.violations, total: data.totals.violations, columns: ["rule", "message", "remedy"], choose: selectViolation,
       row: each => ({ ...each, remedy: each.waiver ? `Waived: ${each.waiver}` : each.hint?.text ?? null }) },
     Groups: { items: cell.groups, total: data.totals.groups, choose: selectGroup,
@@ -36,8 +38,8 @@ function fillLists() {
     make("button", { className: tab === state.tab ? "on" : "", onclick: () => openTab(tab) },
       `${tab} (${count(items.length)}${data.cells.length === 1 && total > items.length ? ` of ${count(total)}` : ""})`)));
   $("search").hidden = $("table").hidden = !list.columns;
-  $("charts").replaceChildren(...(list.columns ? [] : list.items.map(waterfall)));
-  $("shown").textContent = list.columns ? "" : "Click a bar to see its transistors.";
+  $("charts").replaceChildren(...(list.columns ? [] : list.items.map(list.chart)));
+  $("shown").textContent = list.help ?? "";
   if (list.columns) fillTable(list);
 }
 
