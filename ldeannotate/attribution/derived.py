@@ -14,7 +14,7 @@ from .readings import Column, Reading, Readings
 
 _ANALYSIS_NAMES = {"transient": "tran", "sweep": "dc", "response": "ac", "spectrum": "fft"}
 _MOST_LEADING, _MOST_OF_ONE_WAVEFORM, _MOST_UNMOVED = 8, 4, 3
-_LEAST_MOVEMENT = 1e-5
+_LEAST_MOVEMENT, _MOVEMENT_OF_A_LOSS = 1e-5, 1.0
 _LEAST_SHARE = 0.01
 """A figure does not lead if it moves by less than this share of what its waveform's first does."""
 _ALIKE = 0.02
@@ -34,7 +34,7 @@ class _Ranked(NamedTuple):
     source: _Source
     change: float
     movement: float
-    """Its change as a share of its scale. It is infinite if the annotated circuit lacks it."""
+    """Its change as a share of its scale. A figure that is lost counts as 100%."""
 
 
 def passes_by_name(waveforms: Waveforms) -> Iterator[tuple[str, list[WaveformKey]]]:
@@ -99,6 +99,12 @@ class DerivedFigureSet:
         is_named = self._before[key].is_named
         return not is_named, not is_named and "@" in key.name
 
+    def _weight(self, key: WaveformKey) -> float:
+        """Return less than 1 for a merely saved net that little of an AC signal reaches."""
+        waveform, _, is_named = self._before[key]
+        is_faint = key.kind == "response" and waveform.unit == "V" and not is_named
+        return min(float(np.abs(waveform.y).max()), 1.0) if is_faint else 1.0
+
     def _duration(self, key: WaveformKey) -> float:
         return float(np.ptp(self._before[key].waveform.x))
 
@@ -114,13 +120,13 @@ class DerivedFigureSet:
                 if source:
                     title, first = name if is_one else f"{name}#{place + 1}", source.before
                     change = later[place] - first.value
-                    movement = abs(change) / (first.scale or math.inf)
+                    movement = abs(change) / (first.scale or math.inf) * self._weight(source.key)
                     if abs(change) <= 2 * first.resolution or movement < _LEAST_MOVEMENT:
                         movement = 0.0
                     column = Column(title, name, place, len(sources), first.unit, is_derived=True)
-                    yield _Ranked(
-                        column, source, change, math.inf if math.isnan(change) else movement
-                    )
+                    if math.isnan(change):
+                        movement = _MOVEMENT_OF_A_LOSS * self._weight(source.key)
+                    yield _Ranked(column, source, change, movement)
 
     def _without_drift(self, ranked: list[_Ranked]) -> list[_Ranked]:
         """Where an oscillator's frequency changes, every edge drifts, and that is no news."""
@@ -158,15 +164,19 @@ class DerivedFigureSet:
 def _adds_to(new: _Ranked, chosen: Sequence[_Ranked]) -> bool:
     vector, figure = new.source.key[:2], new.source.before
     siblings = [each for each in chosen if each.source.key[:2] == vector]
-    largest = max((e.movement for e in siblings if math.isfinite(e.movement)), default=0.0)
+    largest = max((e.movement for e in siblings if math.isfinite(e.change)), default=0.0)
     if len(siblings) >= _MOST_OF_ONE_WAVEFORM or new.movement < _LEAST_SHARE * largest:
         return False
     if any(each.source.before.family == figure.family for each in siblings):
         return False
-    return not any(
-        each.column.unit == figure.unit
-        and (each in siblings or figure.family == "frequency")
-        and math.isclose(each.source.before.value, figure.value, rel_tol=_ALIKE)
-        and math.isclose(each.change, new.change, rel_tol=5 * _ALIKE)
-        for each in chosen
-    )
+
+    def says_the_same(old: _Ranked) -> bool:
+        # Other nets must agree more closely, unless they share an oscillator's frequency.
+        slack = _ALIKE if old in siblings or figure.family == "frequency" else _ALIKE / 10
+        return (
+            old.column.unit == figure.unit
+            and math.isclose(old.source.before.value, figure.value, rel_tol=slack)
+            and math.isclose(old.change, new.change, rel_tol=5 * slack)
+        )
+
+    return not any(map(says_the_same, chosen))

@@ -15,8 +15,6 @@ from pathlib import Path
 
 from ..simulate.confinement import is_compiled
 from .commands import BenchFile, Command, with_commands_rewritten
-from .commands import command_spans as command_spans
-from .commands import holds_circuit as holds_circuit
 
 _NAMES_NO_FILE = re.compile(r"let|if|while|dowhile|alter\w*|plot|save|\.control")
 _ONLY_REDIRECTS = ("print", "meas")

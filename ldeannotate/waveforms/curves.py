@@ -121,6 +121,15 @@ def spacing(x: Floats, at: float) -> float:
     return float(x[after] - x[after - 1])
 
 
+def timing_error(x: Floats, at: float, duration: float) -> float:
+    """Return how far straight lines between the points may misplace a crossing of an edge.
+
+    It is a small part of a time step where the edge's `duration` holds many steps.
+    """
+    step = spacing(x, at)
+    return step * (min(step / duration, 1.0) if duration > 0 else 1.0) / 16
+
+
 def plateaus(x: Floats, y: Floats) -> list[Window]:
     """The stretches in which the curve stays at one level, for 2% of its length or more.
 

@@ -13,6 +13,8 @@ _PEAKING_DB = 0.5
 _FLAT_DB_PER_DECADE = 4.0
 _SILENT_DB = -200.0
 """A net below this level carries no signal, but only the simulator's rounding."""
+_MOST_SCATTER_DB = 1.0
+"""A curve that jumps by more from point to point is rounding too, as on a floating net."""
 _DB_PER_NEPER = 20 / math.log(10)
 
 
@@ -35,9 +37,11 @@ def degrees(waveform: Waveform) -> Floats:
 class ResponseRecipe:
     def __init__(self, waveform: Waveform) -> None:
         gain, decades = decibels(waveform), np.log10(waveform.x)
-        self._is_silent = gain.max() < _SILENT_DB
-        self._has_peak = gain.max() > gain[0] + _PEAKING_DB
-        self._peaks_inside = self._has_peak and gain.max() > gain[-1] + _PEAKING_DB
+        self._scatter = _scatter(gain)
+        self._is_silent = gain.max() < _SILENT_DB or self._scatter > _MOST_SCATTER_DB
+        least_peak = _PEAKING_DB + 5 * self._scatter
+        self._has_peak = gain.max() > gain[0] + least_peak
+        self._peaks_inside = self._has_peak and gain.max() > gain[-1] + least_peak
         slope = (gain[1] - gain[0]) / (decades[1] - decades[0])
         self._starts_flat = abs(slope) < _FLAT_DB_PER_DECADE
         self._is_low_pass = self._starts_flat and gain.max() < gain[0] + 20
@@ -49,20 +53,25 @@ class ResponseRecipe:
         gain, frequency = decibels(waveform), waveform.x
         decades, top = np.log10(frequency), int(np.argmax(gain))
 
+        scatter = max(self._scatter, 1e-5)
+        share = 2 * scatter / _DB_PER_NEPER  # What it does to a corner frequency.
+
         def passes(level: float, is_rising: bool) -> Floats:
             found = crossings(decades, gain, level)
             return 10 ** found.at[found.is_rising == is_rising]
 
         def hertz(family: str, places: Floats, resolution: float = 0.0) -> DerivedFigure:
             place = float(places[0]) if len(places) else math.nan
-            return DerivedFigure(place, "Hz", family, place, max(resolution, 1e-5 * place))
+            return DerivedFigure(place, "Hz", family, place, max(resolution, share * place))
 
         # A change in what is far below the pass band ranks lower.
         scale = _DB_PER_NEPER * (1 if self._is_low_pass or not self._has_peak else 4)
-        figures = {"gain": DerivedFigure(float(gain[0]), "dB", "gain", scale, 1e-5)}
+        figures = {"gain": DerivedFigure(float(gain[0]), "dB", "gain", scale, scatter)}
         if self._has_peak:
             value, above = peak(gain)
-            figures["peak_gain"] = DerivedFigure(value, "dB", "peak", _DB_PER_NEPER, above)
+            figures["peak_gain"] = DerivedFigure(
+                value, "dB", "peak", _DB_PER_NEPER, above + scatter
+            )
         if self._peaks_inside:
             step = spacing(frequency, frequency[top])
             figures["peak_frequency"] = hertz("peak", _vertex(decades, gain, top), step / 4)
@@ -87,6 +96,14 @@ class ResponseRecipe:
         else:  # The sweep starts beyond the first pole, which lags by up to 90°.
             reference = 180 * round((phase[0] + 60) / 180)
         return 180 + float(np.interp(math.log10(unity), np.log10(waveform.x), phase)) - reference
+
+
+def _scatter(gain: Floats) -> float:
+    """Return how far a jagged curve jumps from point to point, or 0 for a smooth curve."""
+    steps = np.diff(gain)
+    is_turn = steps[1:] * steps[:-1] < 0
+    is_jagged = is_turn.sum() > max(len(gain) / 5, 8)
+    return float(np.percentile(np.abs(steps[1:][is_turn]), 75)) if is_jagged else 0.0
 
 
 def _vertex(decades: Floats, gain: Floats, top: int) -> Floats:

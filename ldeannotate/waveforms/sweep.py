@@ -8,7 +8,7 @@ from .curves import crossings, edges, plateaus, spacing, whole
 from .waveform import DerivedFigure, DerivedFigures, Waveform
 
 _MOST_CROSSINGS, _MOST_LEVELS = 4, 8
-_STEEP = 2
+_STEEP = 3
 """A curve switches if its largest slope is so many times that of a straight line."""
 _LEAST_SWING = 0.05
 """A curve that moves by less than this share of its full scale has no crossing."""
@@ -26,11 +26,11 @@ class SweepRecipe:
         found = edges(x, y, float(y.min()), float(y.max()))
         is_large = swing > _LEAST_SWING * waveform.full_scale
         self._crossings = len(found.at) if is_large and len(found.at) <= _MOST_CROSSINGS else 0
-        steps = np.abs(np.diff(y))
-        self._is_jump = bool(steps.max() > 0.8 * swing) and len(x) > 2
+        self._is_rising = bool(self._crossings and found.is_rising[0])
+        slope, share = self._steepest(waveform) if self._crossings else (0.0, 0.0)
+        self._is_jump = share > 0.8 and len(x) > 2
         """Whether it switches between two points, so that its slope is not known."""
-        steepest = np.abs(np.gradient(y, x)).max() * self._sweep.length
-        self._switches = bool(self._crossings and steepest > _STEEP * swing)
+        self._switches = abs(slope) * self._sweep.length > _STEEP * swing
         flat = [each for each in plateaus(x, y) if each.length > _LONG * self._sweep.length]
         self._levels = [] if self._is_constant else flat[:_MOST_LEVELS]
 
@@ -59,12 +59,27 @@ class SweepRecipe:
             figures[name] = DerivedFigure(float(value), unit, "end", 2 * scale)
         figures["swing"] = DerivedFigure(float(np.ptp(y)), unit, "swing", 2 * scale)
         if self._switches and not self._is_jump:
-            slopes = np.gradient(y, x)
-            gain = float(slopes[np.argmax(np.abs(slopes))])
+            gain, share = self._steepest(waveform)
             # The steepest slope depends on where the points fall, unless there are many on it.
-            share = np.abs(np.diff(y)).max() / (np.ptp(y) or 1)
             figures["gain"] = DerivedFigure(gain, "", "gain", 10 * abs(gain), abs(gain) * share**2)
         return figures
+
+    def _steepest(self, waveform: Waveform) -> tuple[float, float]:
+        """Return the steepest slope of the first transition, and its largest step's share of the
+        swing. A kink elsewhere on the curve does not count.
+        """
+        x, y = waveform.x, waveform.y
+        found = crossings(x, y, self._threshold)
+        places = found.at[found.is_rising == self._is_rising]
+        if not len(places):
+            return math.nan, 0.0
+        way = 1 if self._is_rising else -1
+        turns = np.r_[-1, np.flatnonzero(np.diff(y) * way <= 0), len(x) - 1]
+        after = int(np.searchsorted(turns, max(np.searchsorted(x, places[0]) - 1, 0), "right"))
+        after = min(after, len(turns) - 1)
+        transition = slice(turns[after - 1] + 1, turns[after] + 1)
+        slope = way * float((way * np.gradient(y, x)[transition]).max())
+        return slope, float(np.abs(np.diff(y[transition])).max(initial=0) / np.ptp(y))
 
     def _crossing_figures(self, waveform: Waveform) -> DerivedFigures:
         found = crossings(waveform.x, waveform.y, self._threshold).at

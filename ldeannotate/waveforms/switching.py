@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from .curves import Edges, Window, edges, median, plateaus, spacing, transition_times, whole
+from .curves import Edges, Window, edges, median, plateaus, timing_error, transition_times, whole
 from .levels import find_levels
 from .waveform import DerivedFigure, DerivedFigures, Waveform
 
@@ -73,7 +73,7 @@ class Switching:
             for each in (self._edges.at[: self._early], times)
         )
         for number, plateau in enumerate(self._plateaus, 1):
-            window = Window(*np.interp(plateau.part(0.6, 0.9), old, np.sort(new)))
+            window = Window(*np.interp(plateau.part(0.8, 0.95), old, np.sort(new)))
             figures[f"level{number}"] = self._level(median(x, y, window), waveform.unit)
         if self._has_final:
             has_drifted_in = is_same and 0 < self._early < len(found.at)
@@ -122,9 +122,9 @@ class Switching:
         for index in range(min(self._early, 2 if self._repeats else _MOST_EDGES)):
             way = "rise" if self._edges.is_rising[index] else "fall"
             name, time, duration = f"{way}{index // 2 + 1}", times[index], durations[index]
-            step = spacing(x, time)
-            scale = self._smallness * (duration if duration > 0 else self._run.length)
-            yield name, DerivedFigure(float(time), "s", "crossing", scale, step / 1000)
+            error = timing_error(x, time, duration)
+            scale = 2 * self._smallness * (duration if duration > 0 else self._run.length)
+            yield name, DerivedFigure(float(time), "s", "crossing", scale, error)
             if not self._repeats:
-                figure = DerivedFigure(float(duration), "s", "edge time", 4 * scale, step / 100)
+                figure = DerivedFigure(float(duration), "s", "edge time", scale, 4 * error)
                 yield f"{name}_time", figure

@@ -69,6 +69,16 @@ def test_each_step_of_a_staircase_is_a_level():
     assert [found[n] for n in ("level1", "level2", "level3", "final")] == [0, 0.3, 0.7, 0.9]
 
 
+def test_a_level_on_the_middle_threshold_moves_no_edge():
+    def multiplexer(middle):
+        return corners(0, 0.1, 200, 0.1, 210, middle, 500, middle, 510, 1.7, 800, 1.7, 810, 0.1)
+
+    found = values(multiplexer(0.899), multiplexer(0.901))
+    expected = {"rise1": 205e-9, "rise2": 505e-9, "fall1": 805e-9, "rise2_time": 8e-9}
+    expected |= {"level2": 0.901, "level3": 1.7, "final": 0.1}
+    assert {name: found[name] for name in expected} == pytest.approx(expected)
+
+
 def test_a_square_wave():
     found = values(square(2e7, duty=0.3))
     expected = {"frequency": 2e7, "swing": 1.8, "duty": 30, "mean": 0.54, "low": 0, "high": 1.8}
@@ -186,6 +196,7 @@ def test_a_band_pass():
 
 def test_a_net_without_a_signal_has_no_figures():
     assert response(0 * S) == {}
+    assert response(np.random.default_rng(1).normal(0, 0.03, len(S))) == {}
 
 
 def test_a_transfer_curve_keeps_its_threshold():
@@ -197,6 +208,13 @@ def test_a_transfer_curve_keeps_its_threshold():
     found = values(before, after)
     assert [found["crossing"], found["gain"]] == pytest.approx([0.85, -18], rel=1e-3)
     assert [found["start"], found["end"]] == pytest.approx([1.8, 0], abs=1e-9)
+
+
+def test_a_regulators_kink_is_no_gain():
+    x = np.linspace(0, 5, 501)
+    found = values(Waveform("w", "sweep", x, np.interp(x, [0, 2, 2.02], [0, 2, 1.8]), "V", "V"))
+    assert [found["level1"], found["max"]] == pytest.approx([1.8, 2])
+    assert "gain" not in found
 
 
 def test_a_spectrum_has_its_strongest_line_above_zero():

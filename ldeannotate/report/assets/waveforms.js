@@ -1,5 +1,5 @@
 // Each waveform of the bench, before and after annotation. Dragging across a chart zooms into it.
-const CHART = { width: 520, left: 62, right: 510, top: 8, height: 130, gap: 10, strip: 44, axis: 22 };
+const CHART = { width: 520, left: 62, right: 510, top: 8, height: 130, gap: 10, strip: 52, axis: 22 };
 const SI_PREFIXES = { "-15": "f", "-12": "p", "-9": "n", "-6": "µ", "-3": "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T" };
 
 function withUnit(value, unit, digits = 5) {
@@ -43,7 +43,7 @@ function drawBand(svg, curves, view, top, height, unit) {
   const margin = Math.max((most - least) * 0.06, Math.abs(most) * 1e-6) || 1, low = least - margin, high = most + margin;
   const screenY = y => top + height * (high - y) / (high - low);
   svg.append(svgElement("rect", { class: "frame", x: CHART.left, y: top, width: CHART.right - CHART.left, height }));
-  for (const y of roundTicks(low, high, height / 22)) {
+  for (const y of roundTicks(low, high, Math.max(height / 22, 4))) {
     svg.append(svgElement("line", { x1: CHART.left, x2: CHART.right, y1: screenY(y), y2: screenY(y) }),
       svgElement("text", { x: CHART.left - 4, y: screenY(y) + 3, "text-anchor": "end" }, withUnit(y, unit, 7)));
   }
