@@ -16,7 +16,7 @@ NOT_RUN = {
     r"python3? (-m )?(studies|benchmarks|tests|manual)\b": "it takes minutes, or writes the manual",
     r"(pytest|ruff|mypy|\.ci/\S+)( |$)": "it is the test run itself",
     r"(pipx?|uv|python3? -m (pip|venv)|git|sudo|apt|apt-get|npm) ": "it installs software",
-    r"dask ": "it starts a server; the test starts a cluster of its own",
+    r"dask ": "it starts a server; tests/extract has a cluster of its own",
     r"(cace|xschem|ciel) ": "the program is not in Debian, or is too old there",
     r"(klayout|xdg-open) ": "it opens a window",
 }
@@ -78,9 +78,8 @@ def fits(shown: str, printed: str) -> bool:
 class Session:
     """A shell in a folder that holds a copy of testdata, as a fresh clone does."""
 
-    def __init__(self, scratch: Path, corpus: Path | None, scheduler: str | None = None) -> None:
+    def __init__(self, scratch: Path, corpus: Path | None) -> None:
         self.folder, self._state = scratch / "clone", scratch / "state.sh"
-        self._scheduler = scheduler
         shutil.copytree(ROOT / "testdata", self.folder / "testdata")
         self._originals = self._testdata()
         programs = scratch / "bin"
@@ -123,9 +122,6 @@ class Session:
     def run(self, step: Step) -> str:
         """Return what a command prints. Raise AssertionError if its exit code is not as stated."""
         command, state = step.command, shlex.quote(str(self._state))
-        if "--scheduler" in command:
-            assert self._scheduler, f"there is no cluster for: {command}"
-            command = re.sub(r"--scheduler[ =]+\S+", f"--scheduler {self._scheduler}", command)
         keep_state = f'{{ export -p; printf "cd %q\\n" "$PWD"; }} > {state}'
         done = subprocess.run(
             [

@@ -15,7 +15,7 @@ from manual import commands_page
 from manual.pages import PAGES, ROOT, anchors, blocks, links
 from manual.session import NEEDS_OTHER_PROGRAMS, Session, fits, followed_blocks, steps
 
-TEXTS = {path.name: path.read_text() for path in PAGES}
+TEXTS = {str(path.relative_to(ROOT)): path.read_text() for path in PAGES}
 COMMANDS = dict(commands_page.commands())
 STEPS = {
     name: [step for block in followed_blocks(text) for step in steps(block)]
@@ -24,18 +24,9 @@ STEPS = {
 
 
 def texts(language):
-    """Returns the blocks of one language that stand alone, and are no file of a page's session."""
+    """Return the blocks of one language that stand alone, and are no file of a page's session."""
     found = (block for text in TEXTS.values() for block in blocks(text))
     return [block.text for block in found if block.language == language and not block.file_name]
-
-
-@pytest.fixture
-def scheduler():
-    from distributed import LocalCluster
-
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
-    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **settings) as cluster:
-        yield cluster.scheduler_address
 
 
 @pytest.mark.parametrize("name", [n for n in TEXTS if any(step.is_run for step in STEPS[n])])
@@ -47,7 +38,7 @@ def test_a_reader_can_follow_the_page(request, tmp_path, name):
 
     fixture_if(r"impact|wafer|probe|--models|ngspice|make", "ngspice")
     corpus = fixture_if(r"PDK_ROOT|CORPUS|\bmake\b", "corpus")
-    session = Session(tmp_path, corpus, fixture_if("--scheduler", "scheduler"))
+    session = Session(tmp_path, corpus)
     for _, step, printed in session.follow(TEXTS[name]):
         if step.shown is not None and not fits(step.shown, printed):
             assert step.shown == printed, f"run 'python -m manual' to refresh: {step.command}"
@@ -91,35 +82,29 @@ def test_the_readme_shows_what_impact_prints(run, example, ngspice):
     assert shown == run(*readme_command("impact")).stdout
 
 
-def test_the_readme_shows_a_card_that_is_written(run, example):
+def test_the_readme_shows_an_instance_line_that_is_written(run, example):
     run(*(words := readme_command("annotate")))
     card = re.search(r"(?s)```spice\n(.*?)\n```", TEXTS["README.md"])[1].replace("\n+", "")
     assert card in Path(words[words.index("-o") + 1]).read_text()
 
 
-@pytest.mark.parametrize("text", texts("yaml"))
-def test_yaml(run, example, request, text):
+@pytest.mark.parametrize("text", texts("yaml"), ids=range(len(texts("yaml"))))
+def test_a_yaml_block_is_a_valid_deck_or_constraints_file(run, example, request, text):
     Path("x.yaml").write_text(text)
+    design = [example / "amp.gds", example / "amp.spice", "--rules", "demo45"]
     if "figures:" in text:
         request.getfixturevalue("ngspice")
-        said = run(*readme_command("impact"), "--constraints", "x.yaml", code=1).stderr
+        bench = ["--bench", example / "offset.spice", "--runs", "2"]
+        said = run("impact", *design, *bench, "--constraints", "x.yaml", code=1).stderr
         assert "violation: offset_mv" in said
-    elif "waivers" in text:
-        said = run(
-            "annotate",
-            example / "amp.gds",
-            example / "amp.spice",
-            "--rules",
-            "demo45",
-            "--constraints",
-            "x.yaml",
-        ).stderr
+    elif "waivers:" in text:
+        said = run("annotate", *design, "--constraints", "x.yaml").stderr
         assert "0 violations, 1 waived" in said
     else:
         assert run("rules", "check", "x.yaml").stdout.splitlines()[0].endswith(": ok")
 
 
-@pytest.mark.parametrize("text", texts("python"))
+@pytest.mark.parametrize("text", texts("python"), ids=range(len(texts("python"))))
 def test_python(example, tmp_path, text):
     assert "Xload/MREF move the" in subprocess.check_output(
         [sys.executable, "-c", text], cwd=tmp_path, text=True
@@ -128,7 +113,7 @@ def test_python(example, tmp_path, text):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_commands_table_lists_its_flags_and_no_others(name):
-    section = TEXTS["commands.md"].partition(f"\n## {name}\n")[2].partition("\n## ")[0]
+    section = TEXTS["docs/commands.md"].partition(f"\n## {name}\n")[2].partition("\n## ")[0]
     assert f"`ldeannotate {name} " in section
     cells = re.findall(r"(?m)^\| `(-[^`]*)` \|", section)
     listed = [flag for cell in cells for flag in re.findall(r"(?<!\S)--?[\w-]+", cell)]
@@ -138,17 +123,17 @@ def test_a_commands_table_lists_its_flags_and_no_others(name):
 
 
 def test_the_tables_of_flags_are_current():
-    page = TEXTS["commands.md"]
+    page = TEXTS["docs/commands.md"]
     assert commands_page.refreshed(page) == page, "run 'python -m manual commands'"
 
 
 def test_every_column_and_limit_is_described():
-    assert [n for n in set(COLUMNS) - set(SHARES) if f"`{n}`" not in TEXTS["signoff.md"]] == []
+    assert [n for n in set(COLUMNS) - set(SHARES) if f"`{n}`" not in TEXTS["docs/signoff.md"]] == []
     for name, value in Limits()._asdict().items():
-        assert f"`--{name.replace('_', '-')}` | {value:,} |" in TEXTS["limits.md"]
+        assert f"`--{name.replace('_', '-')}` | {value:,} |" in TEXTS["docs/limits.md"]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=TEXTS)
 def test_every_link_resolves(page):
     broken = []
     for link in links(page.read_text()):
