@@ -184,11 +184,11 @@ class SensitivityStudy:
         if result is None:
             return found
         if result.state == "holds":
-            return found._replace(limit="holds", holds_at=result.value, matters=False)
+            return found._replace(limit="holds", holds_at=result.value)
         if result.state == "broken":
             return found._replace(limit="broken")
         if result.wants_a_run and abs(result.value) >= probe.reach:
-            return found._replace(limit="holds", matters=False)
+            return found._replace(limit="holds")
         return found._replace(limit=result.state, break_even=result.value, matters=True)
 
     def _find_holders(self, found: dict[tuple[Probe, int], FigureSensitivity]) -> None:
@@ -235,8 +235,9 @@ class SensitivityStudy:
         lacking = []
         if missed:
             lacking.append(f"the sensitivity to {listing(f'{p.kind}.{p.name}' for p in missed)}")
-        if any(each.limit == "estimated" for each in found.values()):
-            lacking.append("a confirmation of every break-even")
+        states = {each.limit for each in found.values() if each.holds_at is None}
+        if states & {"estimated", "holds"}:
+            lacking.append("a confirmation of what is said of each limit")
         if any(e.matters and e.per_unit and not e.structure for e in found.values()):
             lacking.append("the structure behind every sensitivity")
         text = f"more --runs would give {', and '.join(lacking)}"

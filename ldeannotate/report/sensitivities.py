@@ -52,8 +52,10 @@ def _size(figure: "Figure", each: FigureSensitivity) -> str:
 
 
 def _limit(each: FigureSensitivity) -> str:
+    if each.holds_at is not None:
+        return f"The limit holds even at {ASSUMABLE[each.assumption].shown(each.holds_at)}."
     if each.break_even is None:
-        return ""
+        return "That should be too weak to break the limit." if each.limit == "holds" else ""
     value = ASSUMABLE[each.assumption].shown(each.break_even, 4 if each.limit == "confirmed" else 2)
     return f"The limit breaks {'at' if each.limit == 'confirmed' else 'near'} {value}."
 

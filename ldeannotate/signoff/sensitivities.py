@@ -11,7 +11,7 @@ LimitState = Literal["confirmed", "estimated", "holds", "broken"]
 - broken: the figure breaks its limit even without the assumption.
 """
 TELLING_UNITS, NEGLIGIBLE = 10, 1e-3
-"""Without a limit, an effect matters if so many units of it move a figure by this share."""
+"""An effect matters if it can break a limit, or so many units move a figure by this share."""
 
 
 class Holder(NamedTuple):

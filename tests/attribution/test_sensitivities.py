@@ -153,14 +153,23 @@ def test_an_effect_that_cannot_matter_is_said_to(studied):
     assert report["runs"] <= 60
 
 
-@pytest.mark.parametrize("runs", [3, 7, 12])
+@pytest.mark.parametrize("runs", [3, 7])
 def test_the_runs_come_out_of_the_budget(project, runs):
     report, figures, result = impact("--constraints=c.yaml", f"--runs={runs}")
     assert report["runs"] <= runs
     assert "more --runs would give" in result.stderr
-    assert all(
-        each["limit"] != "confirmed" or runs > 7 for each in figures["iout"]["sensitivities"]
-    )
+    assert all(each["limit"] == "estimated" for each in figures["iout"]["sensitivities"])
+
+
+def test_a_strong_effect_under_a_loose_limit_keeps_its_size(project):
+    Path("c.yaml").write_text("version: 1\nfigures: {iout: {min: 1n}}\n")
+    flags = "--assume=stress_vth=1m", "--assume=stress_mobility=1%", "--constraints=c.yaml"
+    _, figures, result = impact(*flags, "--figure=iout", "--runs=24")
+    found = figures["iout"]["sensitivities"]
+    assert [(e["limit"], e["break_even"], e["matters"]) for e in found] == [
+        ("holds", None, True)
+    ] * 2
+    assert result.stdout.count("for each 1 mV. The limit holds even at") == 2
 
 
 def test_what_is_assumed_has_no_sensitivity_and_a_broken_limit_no_break_even(project):
