@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Bools, Floats
-from .trials import BenchRun, BenchRuns
+from .runs import BenchRun, BenchRuns
 
 NOISES = 2
 """A change must be more than so many times the noise."""

@@ -18,10 +18,10 @@ from .cancelling import cancelling_sets, joined
 from .causes import CauseDescriber, known
 from .notes import SearchFacts
 from .repeats import IdenticalInstances
+from .runs import BenchRun, BenchRuns
 from .scatter import Share
 from .search import JUMP_MARGIN, CauseSearch
 from .suspects import Part, find_device_groups
-from .trials import BenchRun, BenchRuns
 from .views import Variant
 
 _LEAST_SHARE = 0.001

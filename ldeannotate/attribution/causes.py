@@ -67,7 +67,9 @@ class CauseDescriber:
         is_matched = is_one_structure or (len(members) == 2 and branch is None)
         form, compared = self._in_structure(members)
         is_mismatch = is_matched and not is_common and _differ(self._subject.matched(compared))
-        names, word = self._names(members), "against" if is_mismatch else "and"
+        is_short = len(members) <= _MOST_NAMED
+        names = self._names(members) if is_short else self._subject.matched(members).names()
+        word = "against" if is_mismatch else "and"
         name = f" {word} ".join(names) if len(names) == 2 else listing(names, _MOST_NAMED)
         return Suspect(name + also, form, instances, compared, is_mismatch, is_matched or is_plain)
 
@@ -75,7 +77,7 @@ class CauseDescriber:
         """An extractor only numbers its transistors, so such a name gets a type, size and place."""
         group, design = self._subject.matched(members), self._subject.design
         names, flat = group.names(), self._subject.flat
-        for index, member in enumerate(members[:_MOST_NAMED]):
+        for index, member in enumerate(members):
             line = flat.transistors[flat.card[member[0]]]
             if NUMBERED.fullmatch(line.name):
                 own = group.owner == index

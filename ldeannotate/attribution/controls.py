@@ -17,7 +17,7 @@ from ..base.log import Finding, note, warning
 from ..signoff.figures import Figure
 from . import netlists
 from .baseline import NOISES, RUNS_FOR_NOISE, Baseline, BeforeAfter
-from .trials import BenchRun, BenchRuns
+from .runs import BenchRun, BenchRuns
 
 _REPEATS = 3
 _RANGES = {1: 10.0, 2: 4.0, 3: 2.0}

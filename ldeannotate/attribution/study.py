@@ -15,7 +15,7 @@ from . import controls, netlists, notes
 from .baseline import NOISES, BeforeAfter, find_baseline
 from .block_study import BlockStudy, BlockTask
 from .causes import known
-from .trials import BenchRun, BenchRuns, Choose, RunResult
+from .runs import BenchRun, BenchRuns, Choose, RunResult
 from .views import Shifts
 
 _SHARE_TO_SEARCH = 0.04
@@ -56,8 +56,7 @@ class Study:
     def simulate(self, draws: Sequence[tuple[str, Shifts]], tighter: bool = False) -> list[Floats]:
         """Return the figures with the whole layout and each of these further shifts.
 
-        Each draw has a title for messages. A figure is NaN where
-        a run gave none.
+        Each draw has a title for messages. A figure is NaN where a run gave none.
         """
         everything = self._runs.views.everything
         return self._runs.figures(

@@ -25,7 +25,7 @@ Shifts = Draw | Callable[[MatchedDesign], Draw]
 """Shifts on top of the layout's: by instance of one block, or a function of any design."""
 
 
-class View:
+class BenchView:
     """One subcircuit of one circuit of the bench, matched with the layout."""
 
     def __init__(self, name: str, design: MatchedDesign, split: Bools | None = None) -> None:
@@ -54,7 +54,7 @@ class View:
 class BenchBlock(NamedTuple):
     """The transistors of a view that no earlier view describes. Causes are sought in each block."""
 
-    view: View
+    view: BenchView
     instances: Bools
 
 
@@ -71,8 +71,8 @@ class Variant(NamedTuple):
     form: Form = netlists.partly
 
 
-class Views:
-    def __init__(self, views: Sequence[View]) -> None:
+class BenchViews:
+    def __init__(self, views: Sequence[BenchView]) -> None:
         """The first view is the one that the user named."""
         self.all = list(views)
         self.blocks: list[BenchBlock] = []
@@ -99,7 +99,7 @@ class Views:
         """Return the instance lines of each view in this variant."""
         return [self._results(view, variant) for view in self.all]
 
-    def _results(self, view: View, variant: Variant) -> Results:
+    def _results(self, view: BenchView, variant: Variant) -> Results:
         leader, own = self.blocks[variant.block]
         block_of_gate = self._block_of_gate[view.cell]
         gates = (block_of_gate >= 0) & (block_of_gate < variant.block)
@@ -118,7 +118,7 @@ class Views:
         return variant.form(rewrite, annotated, chosen)
 
 
-def _changed(view: View, leader: View, variant: Variant) -> Rewrite:
+def _changed(view: BenchView, leader: BenchView, variant: Variant) -> Rewrite:
     """Carry a variant's change of the layout and its shifts from the leading view to this one."""
     rewrite = view.rewrite
     if design := variant.design:
@@ -155,7 +155,7 @@ def _following(design: MatchedDesign, old: MatchedDesign, new: MatchedDesign) ->
     )
 
 
-def _by_instance(view: View, leader: View, values: Floats, neutral: float) -> Floats:
+def _by_instance(view: BenchView, leader: BenchView, values: Floats, neutral: float) -> Floats:
     """Turn values by instance of the leading view into values by instance of another."""
     pairs, by_gate = leader.design.match.pairs, np.full(leader.design.layout.size, neutral)
     by_gate[pairs.gate] = values[pairs.instance]

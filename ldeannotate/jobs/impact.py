@@ -10,10 +10,10 @@ from typing import NamedTuple
 from ..attribution.bench import Bench
 from ..attribution.circuit_copy import CircuitCopy
 from ..attribution.reader import FigureReader
+from ..attribution.runs import BenchRuns, RunBudget
 from ..attribution.sensitivity import SensitivityStudy
 from ..attribution.study import Study
-from ..attribution.trials import BenchRuns, RunBudget
-from ..attribution.views import Views
+from ..attribution.views import BenchViews
 from ..base.errors import InputError, listing
 from ..base.files import STANDARD_STREAM, StrPath, check_outputs
 from ..base.log import Log, note, warning
@@ -154,7 +154,8 @@ def _runs_of(
     budget: RunBudget,
 ) -> BenchRuns:
     views = [view for circuit in circuits for view in circuit.views]
-    if not views or views[0].cell != layout.main.layout.cell:
+    is_used = views and not views[0].design.match.unmatched.all()
+    if not is_used or views[0].cell != layout.main.layout.cell:
         raise InputError(
             f"{bench.name}: simulates no transistor of {layout.top.name}; see that it calls that "
             "subcircuit, and defines no other of its name first"
@@ -165,7 +166,7 @@ def _runs_of(
         texts = {each.file: each.text(list(islice(rest, len(each.views)))) for each in circuits}
         return bench.lay_out(root, texts, reader, tightening)
 
-    return BenchRuns(bench, Views(views), lay_out, reader, ngspice, budget)
+    return BenchRuns(bench, BenchViews(views), lay_out, reader, ngspice, budget)
 
 
 def _studied(

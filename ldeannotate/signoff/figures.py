@@ -25,7 +25,7 @@ class Member(NamedTuple):
     """The change of |Vth| in volts; None where the deck has no coefficients."""
     mobility: float | None
     distances: dict[str, float | None]
-    """Those that set it apart, by column, in microns; None where no edge is in reach."""
+    """The distances that set it apart, by column, in microns; None where no edge is in reach."""
 
 
 class Remedy(NamedTuple):
@@ -46,13 +46,13 @@ class Cause(NamedTuple):
     last: float | None
     """Its change when everything else is annotated already."""
     gates: list[int]
-    """Rows among the cell's gates."""
+    """Its rows among the cell's gates."""
     effect: str
-    """The one that contributes most."""
+    """The effect that contributes most."""
     reason: str
     """The effect's size, and the distances behind it, in words."""
     members: list[Member]
-    """Those that are compared; or of many transistors, the one that is moved most."""
+    """The two transistors that are compared, or else the one that is moved most."""
     fix: Remedy | None = None
 
 
@@ -60,11 +60,11 @@ class Figure(NamedTuple):
     name: str
     before: float
     after: float | None
-    """None if the annotated circuit does not give it."""
+    """It is None if the annotated circuit does not give the figure."""
     remainder: float | None
-    """The change less the sum of the causes."""
+    """The change minus the sum of the causes."""
     causes: list[Cause]
-    """The largest first."""
+    """The largest cause is first."""
     noise: float
     """How far the simulator's tolerance and its printed digits move the change."""
     within_noise: bool
@@ -97,7 +97,7 @@ class Impact(NamedTuple):
     bench: str
     cell: str
     runs: int
-    """Simulations that were made."""
+    """The number of simulations that were made."""
     figures: list[Figure]
     failures: list[str]
     """Each run that failed or lacked a figure, with ngspice's reason."""
@@ -154,7 +154,7 @@ def limited_figures(file: ConstraintsFile, names: Sequence[str]) -> list[tuple[s
 
 
 def violations(impact: Impact, limits: Sequence[tuple[str, FigureLimit]]) -> Iterator[Violation]:
-    """A figure that the annotated circuit does not give breaks every limit on it."""
+    """Yield the violated limits. A figure with no value after annotation violates each one."""
     figures = {figure.name: figure for figure in impact.figures}
     for name, limit in limits:
         figure = figures[name]

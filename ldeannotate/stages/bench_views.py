@@ -15,7 +15,7 @@ from ..annotation.design import Design, MatchedDesign
 from ..annotation.user_netlist import UserNetlist
 from ..attribution import calls
 from ..attribution.named_lines import are_named
-from ..attribution.views import View
+from ..attribution.views import BenchView
 from ..base.errors import InputError, counted, listing
 from ..base.files import StrPath
 from ..base.log import Finding, Log, note, warning
@@ -97,7 +97,7 @@ class MeasuredLayout:
 
 
 class CircuitViews(NamedTuple):
-    views: list[View]
+    views: list[BenchView]
     """The view of the netlist's top is the first, if the circuit calls it."""
     log: Log
     circuit: Cell | None
@@ -255,14 +255,14 @@ class ViewFinder:
             )
             yield warning("call-with-other-sizes", text, place)
 
-    def _view(self, name: str, design: MatchedDesign, paths: list[str]) -> View:
+    def _view(self, name: str, design: MatchedDesign, paths: list[str]) -> BenchView:
         """Keep each line whole that the bench names, as its name would mean one finger only."""
         split = design.rewrite.is_split
         if not split.any():
-            return View(name, design)
+            return BenchView(name, design)
         names = design.match.flat.instance_names
         named = are_named(names, paths, self._named) & split
-        view = View(name, design, split & ~named)
+        view = BenchView(name, design, split & ~named)
         for lines, finding in (
             (named & ~view.rewrite.is_split, _kept_whole),
             (named & view.rewrite.is_split, _still_split),

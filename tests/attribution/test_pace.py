@@ -37,8 +37,10 @@ def test_a_containers_limit_counts_before_the_machines_memory(tmp_path):
 
 
 @pytest.mark.usefixtures("ngspice")
-def test_the_time_is_announced_after_the_first_two_runs(example):
-    """A thousand runs of any length are worth a word, and the exception spares us from them."""
+def test_the_time_is_announced_for_the_jobs_that_the_memory_holds(example, monkeypatch):
+    """So many runs are always worth a word, and the exception ends the study before them."""
+    monkeypatch.setattr(pace, "available_cores", lambda: 16)
+    monkeypatch.setattr(pace, "free_memory", lambda: 1 << 20)
     (bench := example / "b.cir").write_text(f"bench\n{LOADS}{CIRCUIT}{control(OFFSET)}")
 
     def stop(text):
@@ -46,7 +48,7 @@ def test_the_time_is_announced_after_the_first_two_runs(example):
 
     files = example / "amp.gds", example / "amp.spice"
     with pytest.raises(TimeoutError, match=r"One run takes .* Up to 9,998 more runs, 1 at a time"):
-        impact(*files, "demo45", bench, runs=10_000, announce=stop)
+        impact(*files, "demo45", bench, runs=10_000, announce=stop, options={"jobs": None})
 
 
 @pytest.mark.usefixtures("ngspice")

@@ -19,7 +19,7 @@ from . import pace
 from .bench import Bench
 from .reader import FigureReader
 from .readings import Column, Readings, values
-from .views import Variant, Views
+from .views import BenchViews, Variant
 
 LayOut = Callable[[Path, Sequence[Results], float], Path]
 """It writes a copy of the bench into a folder, given each view's lines and the tightening."""
@@ -66,7 +66,7 @@ class BenchRuns:
     def __init__(
         self,
         bench: Bench,
-        views: Views,
+        views: BenchViews,
         lay_out: LayOut,
         reader: FigureReader,
         ngspice: Ngspice,
