@@ -13,6 +13,7 @@ from ..base.log import note, warning
 from ..match.matcher import Match
 from ..netlist import tops
 from ..netlist.devices import any_of
+from ..netlist.flatten import Flat
 from .search import MatchSearch
 from .top_choice import flags_that_choose, is_named, measured, works
 
@@ -128,7 +129,7 @@ class _CellsBelow:
     def matches(self) -> Iterator[tuple[str, Match]]:
         """Yield each cell in which as many transistors match as in the top, and at least half."""
         search, best = self.search, self.search.best
-        flat, top = best.flat, search.design.layout
+        flat, top = search.spice.flatten(search.given), search.design.layout
         allowed = min(best.missing, flat.instances // 2)
         widths = np.sort((flat.column("w") * flat.column("m"))[flat.card])
         least_width = _LEAST_WIDTH * widths[: len(widths) - allowed].sum()
@@ -140,12 +141,24 @@ class _CellsBelow:
                 layout = design.layout
                 if layout.size >= top.size:
                     waiting = {cell for cell in waiting if layout.cell not in self.of(cell)}
-                elif layout.column("w").sum() >= least_width and boxes <= self.of(layout.cell):
+                elif (
+                    layout.column("w").sum() >= least_width
+                    and boxes <= self.of(layout.cell)
+                    and _without_their_device(flat, design) <= allowed
+                ):
                     if (found := search.elsewhere(design, search.given)) is None:
                         self.is_cut_short = True
                         return
                     if found.missing <= allowed:
                         yield layout.cell, found
+
+
+def _without_their_device(flat: Flat, design: Design) -> int:
+    """Count the instances whose device a cell does not have at all."""
+    deck = design.deck
+    is_absent = ~np.isin(deck.drawn_as(), design.layout.table["device"])
+    is_absent &= [not (each.by_nets or each.unchanged) for each in deck.devices.values()]
+    return int(np.append(is_absent, False)[flat.device][flat.card].sum())
 
 
 def suspect_a_bench(search: MatchSearch) -> None:
