@@ -10,6 +10,7 @@ from ..signoff.goals import DRIVE, SPREAD, Goal
 from ..signoff.hints import Dummy, Edit, Hint, Kind, Rectangle, RowOrder
 from ..signoff.quantities import shown
 from .change import Change, Guard
+from .wording import names
 
 MOST_PLACEMENTS = 32
 """A cell that is placed more often is left as it is."""
@@ -41,17 +42,17 @@ class Cells(NamedTuple):
         >>> Cells(("pair",), 2, ()).sentence()
         'Edit cell pair, which changes it in 2 places'
         """
-        text = f"Edit {'cells' if self.names[1:] else 'cell'} {listing(self.names, 3)}"
+        text = f"Edit {'cells' if self.names[1:] else 'cell'} {names(self.names)}"
         if self.copies:
-            text += f" (edit a copy of {listing(self.copies, 3)}, to spare its other placements)"
+            text += f" (edit a copy of {names(self.copies)}, to spare its other placements)"
         if self.placements > 1:
             text += f", which changes it in {self.placements} places"
         return text
 
     def including(self, other: "Cells") -> "Cells":
-        names, copies = self.names + other.names, self.copies + other.copies
+        cells, copies = self.names + other.names, self.copies + other.copies
         placements = max(self.placements, other.placements)
-        return Cells(tuple(dict.fromkeys(names)), placements, tuple(dict.fromkeys(copies)))
+        return Cells(tuple(dict.fromkeys(cells)), placements, tuple(dict.fromkeys(copies)))
 
 
 class Proposal(NamedTuple):
@@ -68,11 +69,13 @@ class Proposal(NamedTuple):
     cells: Cells
     fits: bool = True
     stretches_ring: bool = False
+    generator_remarks: tuple[str, ...] = ()
     rewiring: bool = False
     by: float = 0.0
     area: float = 0.0
     room: float | None = None
     obstacle: str | None = None
+    obstacle_at: tuple[float, float] | None = None
     edits: tuple[Edit, ...] = ()
     rows: tuple[RowOrder, ...] = ()
     dummies: tuple[Dummy, ...] = ()
@@ -141,7 +144,7 @@ def assess(goal: Goal, guard: Guard, proposal: Proposal, preface: str = "") -> F
         sentences.append("That is not enough, but no fix that was tried does more")
     if breaks:
         sentences.append(f"But then {listing(breaks, 2)} would fail")
-    sentences += [cells.sentence(), *proposal.remarks]
+    sentences += [*proposal.remarks, cells.sentence(), *proposal.generator_remarks]
     if len(others):
         shift = shown("dvth", abs(largest), goal.subject.design.deck)
         amount = f"up to {shift}" if others[1:].size else shift

@@ -39,7 +39,7 @@ class _End(NamedTuple):
 
 
 class _Option(NamedTuple):
-    """The ways to lengthen the rows that hold the same members in the same numbers."""
+    """The ways to lengthen the row ends from which the members follow in the same order."""
 
     ends: list[_End]
     lengths: Ints
@@ -53,16 +53,17 @@ class Balancer:
         """`start` is a reorder that is made as well, or no change."""
         self._site, self._goal, self._start = site, goal, start
         self._now = start.figures(goal)
-        self._gates = start.gates_of(goal.fingers)
-        self._classes: dict[tuple[object, ...], list[_End]] = {}
+        owners = dict(zip(start.gates_of(goal.fingers).tolist(), goal.owner.tolist(), strict=True))
+        self._classes: dict[tuple[int, ...], list[_End]] = {}
+        """The row ends that grow together, by the order of the members as seen from the end."""
         if len(goal.now) > _MOST_MEMBERS or 2 * len(planner.rows) > MOST_MOVES:
             return
         for index, row in enumerate(planner.rows):
-            members = np.sort(goal.owner[np.isin(self._gates, row.gates)]).tolist()
+            members = [owners.get(gate, -1) for gate in row.gates.tolist()]
             for end in (0, 1):
                 extension, dummies = planner.at_end(index, end)
-                if extension and members:
-                    key = len(row.gates), *members
+                if extension and max(members) >= 0:
+                    key = tuple(members[::-1] if end else members)
                     self._classes.setdefault(key, []).append(_End(row, end, extension, dummies))
 
     def with_dummies(self) -> list[SizedMove]:

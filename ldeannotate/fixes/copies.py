@@ -54,6 +54,10 @@ class LayoutCopy:
         """The netlist may have chosen another of the devices that look the same."""
         slack = np.where(self._drawn["upright"], [[across], [along]], [[along], [across]])
         self._spans = site.spans[:, gates] + np.vstack([-slack, slack])
+        deck = site.deck
+        names = {name for path, name in deck.layer_uses() if path[0] != "stack"}
+        self._layers = sorted({gds for name in names for gds in drawn_layers(name, deck.layers)})
+        """The layers on which some measurement depends."""
         self._patches: list[_Patch] = []
         self._device = NO_INTS
 
@@ -93,10 +97,8 @@ class LayoutCopy:
         far = {gds for layer in site.layers.active for gds in drawn_layers(layer.name, deck.layers)}
         far |= {layer.gds for layer in site.layers.wells}
         far |= {g for each in deck.columns.values() for g in drawn_layers(each.layer, deck.layers)}
-        names = {name for path, name in deck.layer_uses() if path[0] != "stack"}
-        layers = sorted({gds for name in names for gds in drawn_layers(name, deck.layers)})
         index, shapes = site.design.hierarchy.layers, {}
-        for gds in layers:
+        for gds in self._layers:
             if (found := window.layer(gds)).size:
                 shapes[index[gds]] = found if gds in far else clipped(found, inner)
         return _Patch(box, own, shapes)
@@ -143,7 +145,7 @@ class LayoutCopy:
 
     def _edited(self, patch: _Patch, edits: list[ShapeEdit]) -> list[tuple[int, Shapes]]:
         index, shapes = self.site.design.hierarchy.layers, dict(patch.shapes)
-        for gds in dict.fromkeys(edit.layer.gds for edit in edits):
+        for gds in (each for each in self._layers if any(e.layer.gds == each for e in edits)):
             own = [edit for edit in edits if edit.layer.gds == gds]
             shapes[index[gds]] = clipped(edited(shapes.get(index[gds], NO_SHAPES), own), patch.box)
         return list(shapes.items())

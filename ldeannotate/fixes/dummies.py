@@ -160,7 +160,8 @@ class Dummies(Extension):
         if self.extra > (bare := self._room_without_contact(self.tail)).length:
             rooms.append(bare._replace(length=self.by(size) - self.extra + bare.length))
         for layer, start, clearance in edges:
-            free, obstacle = view.room(layer, (start, low, start, high), clearance, strict=True)
-            if obstacle:
-                rooms.append(Room(start + free + self.tail + self.extra if free else -1, obstacle))
+            free = view.room(layer, (start, low, start, high), clearance, strict=True)
+            if free.obstacle:
+                length = start + free.length + self.tail + self.extra if free.length else -1
+                rooms.append(free._replace(length=length))
         return min(rooms)

@@ -19,7 +19,7 @@ from .completion import Completion
 from .copies import LayoutCopy
 from .dummies import Dummies
 from .edits import ShapeEdit, by_layer, touched
-from .generators import finger_parameter, is_generated
+from .generators import parameters_to_change
 from .instance_lines import PlacedDummies, dummy_records
 from .moves import EdgeMove, Extension, SizedMove, Trim, edits_of, ring_shifts, trial_edits
 from .room import Room
@@ -150,13 +150,9 @@ class _Proof:
         site = self.site
         completion = Completion(site, self.moves, [each.original for each in self.placed])
         for count, (index, fault) in enumerate(completion.faults.items()):
-            obstacle = f"{fault.rule} at {site.place(fault.box)}"
-            length = (
-                _checked_room(self.moves[index], obstacle) if count < _MOST_ROOM_SEARCHES else None
-            )
-            self.rooms[index] = Room(0 if length is None else length, obstacle)
-            if not self.moves[index].by:
-                self.rooms[index] = Room(-1, obstacle)
+            room = Room.before(site, 0 if self.moves[index].by else -1, fault.rule, fault.box)
+            is_searched = count < _MOST_ROOM_SEARCHES
+            self.rooms[index] = _checked_room(self.moves[index], room) if is_searched else room
         if draws_metal and site.layers.metal and not completion.faults:
             self.ties = MetalWiring(completion, site.layers.metal).ties
         self.moves, self.edits = completion.moves, completion.edits
@@ -191,7 +187,7 @@ class _Proof:
         site, first = self.site, self.moves[0].move
         advancing = [index for index, each in enumerate(self.moves) if each.by]
         tightest = min(self.blocked or advancing or [0], key=self._spare)
-        (length, obstacle), by = self.rooms[tightest], site.microns(self.moves[tightest].by)
+        (length, obstacle, point), by = self.rooms[tightest], site.microns(self.moves[tightest].by)
         area = round(self._area() * site.unit**2, 6)
         placed_dummies = [
             PlacedDummies(move, size, self.ties.get(index))
@@ -210,21 +206,27 @@ class _Proof:
         return Proposal(
             change,
             what_to_draw(goal, planned),
-            (*remarks, *self._generator_remarks()),
+            tuple(remarks),
             tuple(dict.fromkeys(kind for move, _ in self.moves for kind in _kinds(move))),
             first.column,
             tuple(site.rectangle(m.frame.box(m.swept(n))) for m, n in self.moves if m.by(n)),
             self._cells(),
             fits=not self.blocked,
             stretches_ring=any(move.stretch(size) for move, size in self.moves),
+            generator_remarks=tuple(parameters_to_change(site, self._distinct_moves())),
             rewiring=moves_wires or lacks_ties,
             by=-by if isinstance(self.moves[tightest].move, Trim) else by,
             area=area,
             room=site.microns(max(length, 0)),
             obstacle=obstacle or None,
+            obstacle_at=(point[0], point[1]) if point else None,
             edits=tuple(dict.fromkeys(self._hint_edits())),
             dummies=dummies,
         )
+
+    def _distinct_moves(self) -> list[SizedMove]:
+        """Returns the moves without their copies in other placements."""
+        return [self.moves[i] for i, each in enumerate(self.placed) if each.original == i]
 
     def _area(self) -> int:
         return sum(move.area(size) for move, size in self.moves)
@@ -266,7 +268,7 @@ class _Proof:
         return not areas.minus(bx.column(edit.box), own).size
 
     def _room_remark(self, tightest: int, area: float) -> str:
-        (length, obstacle), microns = self.rooms[tightest], self.site.microns
+        (length, obstacle, _), microns = self.rooms[tightest], self.site.microns
         needs, room = microns(self.moves[tightest].by), f"{microns(length):.4g} µm of room"
         before = f" before {obstacle}" if obstacle else ""
         if self.blocked:
@@ -281,34 +283,6 @@ class _Proof:
             yield "The guard ring stretches with the row, and its wires must follow"
         elif moves_wires:
             yield "The wires must follow"
-
-    def _generator_remarks(self) -> Iterator[str]:
-        """Yields which parameter to change, where a generator made the cell of a row."""
-        site, added, others = self.site, dict[str, list[int]](), dict[str, None]()
-        rows: dict[tuple[str, int], int] = {}
-        for index in dict.fromkeys(each.original for each in self.placed):
-            move, size = self.moves[index]
-            drawn_in = site.cells.drawing(site.layers.poly.gds, site.gate_box(move.gates[0]))
-            for name in map(site.cells.name, drawn_in):
-                if not is_generated(site.deck, name):
-                    continue
-                if isinstance(move, Dummies):
-                    row = name, int(move.gates[0])
-                    rows[row] = rows.get(row, len(move.gates)) + size
-                    added[name] = [len(move.gates), rows[row]]
-                if not isinstance(move, Dummies) or move.extra:
-                    others[name] = None
-        parameter = finger_parameter(site.deck)
-        for name, (now, then) in added.items():
-            yield (
-                f"Cell {name} is generated: raise its {parameter} from {now} to {then}, and tie "
-                "off the new outer fingers"
-            )
-        if others:
-            yield (
-                f"The generator of {joined(list(others))} has no parameter for the edge that "
-                "moves, so draw that in a flattened copy"
-            )
 
 
 def _with_longer_rows(site: Site, moves: Sequence[SizedMove]) -> tuple[Ints, Table]:
@@ -335,10 +309,10 @@ def _tie_remark(nets: Sequence[str], lacks_ties: bool) -> str:
     )
 
 
-def _checked_room(sized: SizedMove, obstacle: str) -> int | None:
+def _checked_room(sized: SizedMove, fault: Room) -> Room:
     """Returns how far a move can go alone and pass the rule check, and remembers that.
 
-    It returns None if the move passes alone at its full size.
+    If the move passes alone at its full size, another move is in its way, and `fault` is returned.
     """
     move, site = sized.move, sized.move.site
 
@@ -346,12 +320,12 @@ def _checked_room(sized: SizedMove, obstacle: str) -> int | None:
         return not Completion(site, [SizedMove(move, size)], [0]).faults
 
     if passes(sized.size):
-        return None
+        return fault
     good, bad = 0, sized.size
     while bad - good > 1:
         middle = (good + bad) // 2 if good else 1
         good, bad = (middle, bad) if passes(middle) else (good, middle)
-    length = move.by(good) if good or move.by(1) else -1
+    room = fault._replace(length=move.by(good) if good or move.by(1) else -1)
     if not (isinstance(move, Dummies) and move.extra):
-        site.checked_room[move.key] = length, obstacle
-    return length
+        site.checked_room[move.key] = room
+    return room

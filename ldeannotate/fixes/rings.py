@@ -117,9 +117,9 @@ class GuardRing(NamedTuple):
 
     def room(self, view: View) -> Room:
         """Returns how far the row can grow, as far as the ring is concerned."""
-        length, obstacle = self.front.room(view)
-        stretched = min(length + self.slack, view.site.furthest) if obstacle else length
-        return Room(max(stretched, self.unstretched, 0), obstacle)
+        beyond = self.front.room(view)
+        length = beyond.length + self.slack if beyond.obstacle else beyond.length
+        return beyond._replace(length=min(max(length, self.unstretched, 0), view.site.furthest))
 
 
 def _taps(view: View, box: Box) -> Boxes:

@@ -22,6 +22,15 @@ class Room(NamedTuple):
     """It is below 0 if even a fix that stays behind the edge has no room."""
     obstacle: str = ""
     """What is in the way, and where. It is empty if nothing is."""
+    point: tuple[float, ...] = ()
+    """The obstacle's x and y in microns, if it has a place."""
+
+    @classmethod
+    def before(cls, site: Site, length: int, what: str, box: Box) -> "Room":
+        """Returns the room before an obstacle that lies in this box of the top cell."""
+        x0, y0, x1, y1 = site.rectangle(box)
+        x, y = round((x0 + x1) / 2, 6), round((y0 + y1) / 2, 6)
+        return cls(length, f"{what} at ({x:.7g}, {y:.7g})", (x, y))
 
 
 class View:
@@ -93,8 +102,8 @@ class View:
         """Returns the room before something that is first met at (u, v)."""
         if u - start - clearance >= self.site.furthest:
             return Room(self.site.furthest)
-        place = self.site.place(self.frame.box((u, v, u, v)))
-        return Room(max(u - start - clearance, 0), f"{what} at {place}")
+        length = max(u - start - clearance, 0)
+        return Room.before(self.site, length, what, self.frame.box((u, v, u, v)))
 
     def _description(self, layer: Layer, box: Box) -> str:
         if not self.has(layer.formula, box):

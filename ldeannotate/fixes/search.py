@@ -109,11 +109,15 @@ class FixSearch:
 
     def _plans(self, kind: _PlanKind, step: FirstStep, first: Proposal | None = None) -> None:
         """Sizes the plans of one kind, and makes the most promising."""
+        candidates = kind(self._planner)
+        if any(fix.hint.enough for fix in self._fixes):
+            inside = {move: move.settled(0) for plan in candidates for move in plan}
+            candidates = [tuple(inside[move] for move in plan) for plan in candidates]
         for _ in range(_ATTEMPTS):
             known = dict(self._site.checked_room)
             # One fix that only lacks room is all that is needed of that sort.
             may_lack_room = not first and all(fix.merit[0] > LACKS_ROOM for fix in self._fixes)
-            plans = size_plans(self._site, self._aim, kind(self._planner), may_lack_room, step)
+            plans = size_plans(self._site, self._aim, candidates, may_lack_room, step)
             for index, sized in enumerate(plans):
                 grade, _ = merit(sized.excess <= 0, sized.fits, 0.0)
                 is_first = not index and all(fix.merit[0] >= grade for fix in self._fixes)

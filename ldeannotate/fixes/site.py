@@ -59,7 +59,7 @@ class Site:
         strictest = rules.under(*rules.markers_with_rules())
         self.margin = strictest.well_spacing + strictest.well_enclosure + strictest.spacing
         """How far from an edge a shape can still be in its way."""
-        self.checked_room: dict[object, tuple[int, str]] = {}
+        self.checked_room: dict[object, tuple[int, str, tuple[float, ...]]] = {}
         """For each move that failed the rule check, the room that it has and the obstacle."""
         self.reach = halo(self.deck, self.unit)[1]
         """How far beyond its diffusion a gate's measurements look."""
@@ -80,11 +80,6 @@ class Site:
     def snapped(self, length: float) -> int:
         """Returns a length rounded down to the grid."""
         return int(length // self.rules.grid) * self.rules.grid
-
-    def place(self, box: Box) -> str:
-        """Returns the middle of a box as a message shows it."""
-        x0, y0, x1, y1 = self.rectangle(box)
-        return f"({(x0 + x1) / 2:.7g}, {(y0 + y1) / 2:.7g})"
 
     def gate_box(self, gate: int) -> Box:
         return bx.bounds(self.layout.boxes[:, gate, None])

@@ -74,17 +74,18 @@ def unit_finger(site: Site, goal: Goal) -> Fix | None:
     if not gains_enough(goal, value, float(goal.excess(figures))):
         return None
     members = [member_name(goal, each) for each in range(len(goal.now))]
+    by_count: dict[int, list[str]] = {}
+    for name, count in zip(members, unit.counts.tolist(), strict=True):
+        by_count.setdefault(count, []).append(name)
     counts = [
-        f"{name} as {counted(n, 'finger')}"
-        for name, n in zip(members, unit.counts.tolist(), strict=True)
+        f"{names(own)} as {counted(count, 'finger')}{' each' if own[1:] else ''}"
+        for count, own in by_count.items()
     ]
-    if counts[2 * _MOST_NAMED :]:
-        counts[_MOST_NAMED:] = [f"{len(counts) - _MOST_NAMED} more as the reports say"]
     sentences = [
         difference,
         f"Use one unit finger of W = {unit.width:g} µm and L = {unit.length:g} µm, with {how}, "
         f"{gain_clause(goal, value, is_certain=False)}",
-        f"Draw {joined(counts)}",
+        f"Draw {'; '.join(counts)}",
     ]
     if goal.value(in_rows) > value and goal.excess(in_rows) > 0:
         left = with_unit(goal, goal.value(in_rows))

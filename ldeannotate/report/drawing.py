@@ -13,6 +13,8 @@ from ..layout.window import Window
 
 _MOST_GATES_WITH_SHAPES = 20_000
 _HEAT_CELLS = 160
+_LEAST_MARGIN = 14.0
+"""Microns around the gates that are drawn, which holds the furthest obstacle of a fix."""
 
 
 def drawing(design: Design, shown: Ints, coloured: Sequence[str], most: int) -> dict[str, Any]:
@@ -22,7 +24,8 @@ def drawing(design: Design, shown: Ints, coloured: Sequence[str], most: int) -> 
         merged = merge(shapes).shapes
         if (most := most - merged.size) < 0:
             break
-        layers += [{"role": role, "name": name, **_outlines(merged)}] * bool(merged.size)
+        if merged.size:
+            layers.append({"role": role, "name": name, **_outlines(merged)})
     return {
         "name": layout.cell,
         "unit": layout.unit,
@@ -30,18 +33,27 @@ def drawing(design: Design, shown: Ints, coloured: Sequence[str], most: int) -> 
         "bounds": bx.bounds(layout.boxes),
         "boxes": layout.boxes[:, shown].T.ravel().tolist(),
         "layers": layers,
+        "roles": {name: role for role, name in _roles(design).items()},
         "heat": _heat(design, coloured) if len(shown) < layout.size else None,
     }
+
+
+def _roles(design: Design) -> dict[str, str]:
+    """Returns the name of the layer that plays each part in a transistor."""
+    geometry = design.deck.geometry
+    roles = {"well": geometry.well, "diffusion": geometry.diffusion, "taps": geometry.taps}
+    roles |= {"poly": geometry.poly, "contact": geometry.contact}
+    return {role: name for role, name in roles.items() if name}
 
 
 def _layers(design: Design) -> Iterator[tuple[str, str, Shapes]]:
     """Each one's role, name and shapes, from the bottom up."""
     layout, geometry = design.layout, design.deck.geometry
-    extent = bx.grown_box(bx.bounds(layout.boxes), int(geometry.smax * 1e6 / layout.unit))
+    margin = max(geometry.smax * 1e6, _LEAST_MARGIN)
+    extent = bx.grown_box(bx.bounds(layout.boxes), int(margin / layout.unit))
     window = Window(design.hierarchy, design.deck, extent)
-    roles = {"well": geometry.well, "diffusion": geometry.diffusion, "taps": geometry.taps}
-    roles |= {"poly": geometry.poly, "contact": geometry.contact}
-    yield from ((role, name, window.layer(name)) for role, name in roles.items() if name)
+    roles = _roles(design)
+    yield from ((role, name, window.layer(name)) for role, name in roles.items())
     for name in dict.fromkeys(column.layer for column in design.deck.columns.values()):
         if name not in roles.values():
             yield "declared", name, window.layer(name)

@@ -22,9 +22,22 @@ Record = dict[str, Any]
 _MOST_GATES = 10_000
 _MOST_SHAPES = 60_000
 _MOST_LISTED = 500
+_LARGEST_EXCESS = 1e9
+"""It stands for infinity, which JSON cannot hold."""
 _MOST_GATES_OF_ONE = 400
 """Where not all gates fit, a violation, member or cause gets this many."""
-_SCRIPTS = ("model", "scale", "view", "pattern", "details", "chart", "waveforms", "tables", "start")
+_SCRIPTS = (
+    "model",
+    "scale",
+    "view",
+    "fixes",
+    "pattern",
+    "details",
+    "chart",
+    "waveforms",
+    "tables",
+    "start",
+)
 
 
 def render(outcome: Outcome) -> bytes:
@@ -60,7 +73,9 @@ def _findings(outcome: Outcome) -> Record:
     """The JSON report's, as a copy, with the worst of each long list."""
     data: Record = json.loads(json.dumps(findings(outcome)))
     data["effects"] = {name: e.title[0].upper() + e.title[1:] for name, e in EFFECTS.items()}
-    data["violations"].sort(key=lambda each: each["waiver"] is not None)
+    for each in data["violations"]:
+        each["excess"] = _excess(each["value"], each["limit"])
+    data["violations"].sort(key=lambda each: (each["waiver"] is not None, -each["excess"]))
     data["groups"].sort(key=lambda each: (-(each["dvth"] or 0), -each["sca"], -each["lod"]))
     data["groups"] = data.pop("named_groups") + data["groups"]
     data["totals"] = {name: len(data[name]) for name in ("violations", "groups", "unmatched")}
@@ -69,6 +84,18 @@ def _findings(outcome: Outcome) -> Record:
         _add_texts(data["impact"], outcome.impact)
         data["impact"]["waveforms"] = outcome.impact.waveforms
     return data
+
+
+def _excess(value: float | None, limit: float) -> float:
+    """Returns by what factor a limit is missed, whether it is an upper or a lower one.
+
+    >>> _excess(-6.0, 2.0), _excess(0.5, 2.0)
+    (3.0, 4.0)
+    """
+    if value is None:
+        return _LARGEST_EXCESS
+    smaller, larger = sorted((abs(value), abs(limit)))
+    return larger / smaller if larger < _LARGEST_EXCESS * smaller else _LARGEST_EXCESS
 
 
 def _add_texts(record: Record, impact: Impact) -> None:

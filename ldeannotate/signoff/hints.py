@@ -106,6 +106,8 @@ class Hint(NamedTuple):
     """All kinds that the fix combines. `kind` is the first."""
     dummies: tuple[Dummy, ...] = ()
     units: tuple[UnitFingers, ...] = ()
+    obstacle_at: tuple[float, float] | None = None
+    """The x and y of `obstacle`."""
 
     @property
     def lacks_room(self) -> bool:

@@ -3,8 +3,10 @@
 from pathlib import Path
 
 import pytest
+from klayout import db
 
 from tests.support import spice
+from tests.support.clean_rows import Structure
 from tests.support.drawing import NFET, Sketch
 
 PIXEL = """([x, y]) => [...pen.getImageData(
@@ -79,7 +81,7 @@ def test_choosing_a_group_shows_its_members_their_rows_and_what_differs(show, ar
     table = {name: values for name, *values in rows(page, "#comparison")}
     means = [sum(g["dvth"] for g in gates if g["instance"] == n) / 8 for n in ("XA", "XB")]
     assert table["Δ|Vth|"] == [f"{mean * 1e3:.2f} mV" for mean in means]
-    assert "SA/SB" in table and not {"W", "centroid x"} & table.keys()
+    assert "SA/SB" in table and not {"total W", "centroid x"} & table.keys()
 
 
 def test_the_scale_ignores_an_outlier_and_follows_the_selection(show, array, page):
@@ -141,8 +143,74 @@ def test_a_moved_edge_is_drawn(show, amplifier, example, page):
     show("annotate", *amplifier, "--constraints", example / "limits.yaml", code=1)
     assert "move the n-well edge on the left" in page.inner_text("#details")
     x0, y0, x1, y1 = page.evaluate("data.violations[0].hint.boxes[0]")
-    red, green, blue, _ = page.evaluate(PIXEL, [(x0 + x1) / 2, (y0 + y1) / 2])
-    assert green > 1.5 * max(red, blue)
+    red, green, blue, alpha = page.evaluate(PIXEL, [(x0 + x1) / 2, (y0 + y1) / 2])
+    assert alpha and min(red, green) > 2 * blue
+    assert "new nwell" in page.inner_text("#legend")
+
+
+@pytest.fixture
+def mirrors(run):
+    """Three ringed transistors of 1, 2 and 4 fingers, and a tap bar left of the first ring."""
+    outputs = {"A": "in", "B": "outb", "C": "outc"}
+    structure = Structure("nfet_01v8", {k: ("in", v, "vss") for k, v in outputs.items()}, 500, 1000)
+    for index, owners in enumerate(["A", "BB", "CCCC"]):
+        structure.row(owners, 150_000 * index, has_ring=True)
+    structure.draw("tap", db.Box(-2300, -1000, -2000, 2000))
+    structure.write(db.Trans())
+    return "annotate", "top.gds", "top.spice", "--rules", "sky130", "--constraints", "c.yaml"
+
+
+def test_the_page_opens_on_the_worst_violation_and_lists_them_by_size(show, mirrors, page):
+    Path("c.yaml").write_text(
+        "version: 1\nlimits: [{name: long, instances: [XB, XA], min: {sa: 0.4}}]\n"
+        "groups: [{name: near, instances: [XB, XC], spread: {dvth: 1m}}]\nmirrors: {dvth: 1m}"
+    )
+    show(*mirrors, code=1)
+    listed = rows(page, "#table tbody")
+    assert [each[0] for each in listed] == ["mirrors", "near", "long", "long"]
+    assert page.inner_text("#details h2") == "mirrors"
+    assert float(listed[-1][1]) == pytest.approx(0.4 / 0.29, abs=0.01)
+
+
+def test_a_violation_colours_all_members_of_its_group(show, mirrors, page):
+    Path("c.yaml").write_text("version: 1\nmirrors: {dvth: 1m}")
+    gates = show(*mirrors, code=1)
+    found = []
+    for name in ("XA", "XB", "XC"):
+        page.evaluate("name => frame(state.cell.byName.get(name).map(gate => gate.box), 1)", name)
+        found += colours(page, gates, name)
+    assert len(found) == len(set(found)) == 3
+    assert all(max(colour) - min(colour) > 100 for colour in found)
+
+
+def test_the_view_shows_a_fix_in_its_layers_colours_and_its_obstacle(show, mirrors, page):
+    Path("c.yaml").write_text("version: 1\ngroups: [{instances: [XA, XB], spread: {dvth: 1m}}]")
+    show(*mirrors, code=1)
+    hint = page.evaluate("data.violations[0].hint")
+    assert hint["obstacle_at"] == [-2, 0.45]
+    width, pixels_per_micron = page.evaluate("[canvas.clientWidth, state.zoom * 1000]")
+    assert hint["by"] * pixels_per_micron > 25
+    x0, _, x1, _ = hint["dummies"][0]["box"]
+    assert all(0 < page.evaluate("x => screenX(x * 1000)", x) < width for x in (-2, x0, x1))
+    poly, diffusion = (page.evaluate(PIXEL, [x, 0.97]) for x in ((x0 + x1) / 2, x0 - 0.03))
+    assert poly[0] > poly[1] and diffusion[1] > diffusion[0]
+    assert hint["dummies"][0]["line"] in page.inner_text("#details pre")
+
+
+def test_columns_have_names_that_differ_and_compare_the_fingers_widths(run, show, page):
+    sketch = Sketch()
+    sketch.row("s g g", w=4, l=0.5)
+    sketch.row("s g d g s", w=2, l=0.5)
+    lines = [f".subckt a g s\nXM3 g g s s {NFET} w=4 l=0.5\n.ends"]
+    lines += [f".subckt b d g s\nXM3 d g s s {NFET} w=4 nf=2 l=0.5\n.ends"]
+    lines += [".subckt top g d s\nx1 g s a\nx2 d g s b\n.ends\n"]
+    Path("t.spice").write_text("\n".join(lines))
+    show("annotate", sketch.wire("g d s").save("t.gds"), "t.spice", "--rules", "sky130")
+    page.click("#table tbody tr")
+    table = {name: values for name, *values in rows(page, "#comparison")}
+    assert table[""] == ["A x1/XM3", "B x2/XM3"]
+    assert table["finger W"] == ["4", "2"]
+    assert "total W" not in table
 
 
 def test_a_click_on_a_bar_selects_that_causes_gates(show, amplifier, example, page, ngspice):

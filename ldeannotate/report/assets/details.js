@@ -19,16 +19,16 @@ function select(selection, describe = introduction, bringIntoView = false) {
   offerQuantities();
   fillLegend();
   fillLists();
-  const gates = selection?.gate ? [selection.gate] : selection?.inView ?? selection?.focus ?? [];
-  if (!bringIntoView || !gates.length) return draw();
-  const margin = Math.min(Math.max(3 * gates[0].l, 1.5 * gates[0].w, 0.8), gates.length > 1 ? 1.5 : 4);
-  frame([...gates.map(gate => gate.box), ...(selection.hint ? boxesAt(selection.hint, gates) : [])], margin);
+  if (!bringIntoView || !gatesInView(selection).length) draw();
+  else if (!selection.hint || !frameFix(selection)) frameSelection(selection);
 }
 
-// A fix shows in every placement of its cell. These are its boxes in the placement of some gates.
-function boxesAt({ boxes, placements }, gates) {
-  const away = box => Math.min(...gates.map(gate => Math.hypot(...box.map((edge, i) => edge - gate.box[i]))));
-  return boxes.map(inUnits).sort((a, b) => away(a) - away(b)).slice(0, Math.ceil(boxes.length / placements));
+const gatesInView = selection => selection?.gate ? [selection.gate] : selection?.inView ?? selection?.focus ?? [];
+
+function frameSelection(selection) {
+  const gates = gatesInView(selection);
+  const margin = Math.min(Math.max(3 * gates[0].l, 1.5 * gates[0].w, 0.8), gates.length > 1 ? 1.5 : 4);
+  frame([...gates.map(gate => gate.box), ...(selection.hint ? boxesAt(selection.hint, gates) : [])], margin);
 }
 
 function introduction() {
@@ -36,12 +36,6 @@ function introduction() {
   return [make("p", { className: "dim" }, "Choose a row, or click a gate. Drag to pan; scroll to zoom."),
     lacking && make("p", {}, `Measured but not evaluated, as there are no coefficients: ${lacking}.`),
     ...data.notes.map(note => make("p", {}, `Note: ${note}.`))];
-}
-
-function fix(hint, selection, outcome) {
-  return make("div", { className: hint.enough ? "fix enough" : "fix" },
-    make("b", {}, hint.enough ? "Fix: " : "Nearest fix, which is not enough: "), `${hint.text}. `,
-    outcome && make("b", {}, outcome), ...reordered(hint, selection));
 }
 
 const problem = each => make("div", { className: "problem" }, `${each.rule}: ${each.message}. `,
@@ -71,7 +65,7 @@ function selectGate(gate, bringIntoView) {
     ...declared("distance").map(name => [`${name} 1, 2`, name + 1, name + 2])];
   const singles = [["SCA", "sca"], ["SCB", "scb"], ["SCC", "scc"], ["σVth", "sigma_vth"], ["σId/Id", "sigma_id"],
     ...declared("coverage").map(name => [name, name])];
-  const name = gate.instance || (gate.dummy ? "Dummy with no card" : "Gate with no transistor");
+  const name = gate.instance || (gate.dummy ? "Dummy with no instance line" : "Gate with no transistor");
   const focus = groupsOf(gate)[0]?.members.flatMap(member => member.gates) ?? fingers;
   select({ members: [{ name, gates: [gate] }], gate, focus, source: gate }, () => [
     make("h2", {}, name), dim(`${gate.device} at (${gate.x}, ${gate.y}) µm`), ...involvements(gate), ...effects([gate]),
@@ -95,20 +89,34 @@ function flows(gates) {
   return [..."→←↑↓"].filter(arrow => arrows.has(arrow)).map(arrow => arrows.get(arrow).length + arrow).join(" ");
 }
 
+const firstInstance = member => member.name.split(" ")[0];
+const sizes = (gates, name) => [...new Set(gates.map(gate => gate[name]))].sort((a, b) => a - b).map(size => shown(name, size)).join(", ");
+
+// For each path, as few of its last parts as tell it from all the others.
+function distinctEndings(paths) {
+  const ending = (path, parts) => path.split("/").slice(-parts).join("/");
+  return paths.map(path => {
+    let parts = 1;
+    while (ending(path, parts) !== path && paths.some(other => other !== path && ending(other, parts) === ending(path, parts))) parts++;
+    return ending(path, parts);
+  });
+}
+
 // A column for each member, and a row for each thing in which they differ.
 function comparison({ members }) {
   const averaged = (name, words) => [words ?? title(name), gates => shown(name, mean(gates, name))];
   const shares = Object.entries(EFFECTS).filter(([key]) => mean(members[0].gates, "dvth_" + key) !== null);
-  const rows = [["fingers", gates => count(gates.length)], ["W", gates => shown("w", totalWidth(gates))],
-    ...["l", "dvth"].map(name => averaged(name)), ...(shares.length > 1 ? shares : []).map(([key, words]) => averaged("dvth_" + key, `· ${words}`)),
+  const rows = [["fingers", gates => count(gates.length)], ["finger W", gates => sizes(gates, "w")], ["L", gates => sizes(gates, "l")],
+    ["total W", gates => shown("w", totalWidth(gates))], averaged("dvth"), ...(shares.length > 1 ? shares : []).map(([key, words]) => averaged("dvth_" + key, `· ${words}`)),
     ...["mobility", "lod", "well", "sca", "stil", "stiv", "contact", ...DECLARED.map(([name]) => name)].map(name => averaged(name)),
     averaged("x", "centroid x"), averaged("y", "centroid y"), ["source to drain", flows],
   ].map(([words, value]) => [words, ...members.map(member => value(member.gates))]);
   const differs = ([, first, ...others]) => others.some(text => text !== first);
   const alike = rows.filter(row => !differs(row) && row[1] !== "–").map(([words]) => words.replace("· ", ""));
-  const head = ["", ...members.map((member, i) => make("span", { title: member.name }, chip(i), ` ${member.name.split(" ")[0].split("/").at(-1)}`))];
+  const names = distinctEndings(members.map(firstInstance));
+  const head = ["", ...members.map((member, i) => make("span", { title: member.name }, chip(i), ` ${names[i]}`))];
   return [heading("What differs"), make("div", { className: "wide", id: "comparison" }, grid(head, rows.filter(differs))),
-    dim("Means over the fingers; lengths in µm.", alike.length > 0 && ` Alike in ${alike.join(", ")}.`)];
+    dim("Means over the fingers; lengths in µm.", alike.length > 0 && ` Identical in ${alike.join(", ")}.`)];
 }
 
 function aboutMembers(selection) {
@@ -120,21 +128,29 @@ const groupName = group => group.kind === "group" ? `group "${group.form}"` : gr
 const memberList = members => dim(...members.flatMap((member, i) => [i > 0 && ", ", chip(i), ` ${member.name}`]));
 
 function selectGroup(group) {
-  const names = group.members.map(member => member.name.split(" ")[0]);
+  const names = group.members.map(firstInstance);
   const failing = state.cell.violations.filter(each => each.instances.length > 1 && each.instances.every(name => names.includes(name)));
   const hint = failing.find(each => each.hint)?.hint, random = group.sigma_dvth && ` (random σ ${shown("dvth", group.sigma_dvth)})`;
   select({ members: group.members, hint, source: group }, selection => [
     make("h2", {}, groupName(group)), memberList(group.members),
     make("p", {}, group.dvth !== null && `Thresholds up to ${shown("dvth", group.dvth)} apart`, random, group.dvth !== null && ". ",
       group.centroid ? `Centroids ${shown("l", group.centroid)} µm apart. ` : "Common centroid. ",
-      `Current directions ${group.directions_differ ? "differ" : "are alike"}.`),
+      `Current directions ${group.directions_differ ? "differ" : "are the same"}.`),
     ...failing.map(problem), hint && fix(hint, selection), ...aboutMembers(selection),
   ], true);
 }
 
+// All members of the group that a violation is about. The two that it names come first.
+function membersOfGroup({ rule, instances }) {
+  const holding = state.cell.groups.filter(group => instances.every(name => group.members.some(member => firstInstance(member) === name)));
+  const group = holding.find(each => each.kind === "group" && each.form === rule) ?? holding.find(each => `${each.kind}s` === rule);
+  const place = member => (instances.indexOf(firstInstance(member)) + 1) || instances.length + 1;
+  return instances.length > 1 && group ? [...group.members].sort((a, b) => place(a) - place(b)) : null;
+}
+
 function selectViolation(each) {
   const named = each.instances.map(name => ({ name, gates: state.cell.byName.get(name) ?? [] }));
-  const members = named.length ? named : [{ name: each.rule, gates: each.gates }];
+  const members = membersOfGroup(each) ?? (named.length ? named : [{ name: each.rule, gates: each.gates }]);
   select({ members, hint: each.hint, source: each }, selection => [
     make("h2", {}, each.rule), members.length > 1 && memberList(members), problem(each), each.hint && fix(each.hint, selection),
     ...aboutMembers(selection),

@@ -7,7 +7,7 @@ const DECLARED = Object.entries(data.declared_columns);
 const TITLES = { dvth: "Δ|Vth|", sigma_vth: "σVth", sigma_dvth: "random σ", dvth_sigma: "Δ/σ",
   lod: "SA/SB", sca: "SCA", sa: "SA",
   sb: "SB", l: "L", w: "W", well: "well edge", stil: "STIL", stiv: "STIV", contact: "CA/CB", spread: "mobility",
-  centroid: "centroid offset", directions_differ: "directions" };
+  centroid: "centroid offset", directions_differ: "directions", excess: "× limit", remedy: "fix" };
 const title = name => TITLES[name] ?? name;
 // `selection` has `members`, each a name and its gates; and may have one `gate`, a `hint` and a `source`.
 const state = { cell: null, selection: null, tab: null, sort: null, falling: true, x: 0, y: 0, zoom: 1, hidden: new Set() };
@@ -23,12 +23,13 @@ const isCoverage = name => data.declared_columns[name]?.kind === "coverage";
 
 function shown(name, value) {
   if (value === null || value === undefined) return "–";
-  if (typeof value === "boolean") return value ? "differ" : "alike";
+  if (typeof value === "boolean") return value ? "differ" : "same";
   if (typeof value !== "number") return String(value);
   if (name === "dvth_sigma") return value.toFixed(2) + " σ";
   if (/^dvth|^sigma_(vth|dvth)/.test(name)) return (value * 1e3).toFixed(2) + " mV";
   if (name.startsWith("mobility")) return "×" + value.toFixed(4);
   if (name === "sigma_id" || name === "spread") return (value * 100).toFixed(2) + "%";
+  if (name === "excess") return value < 1e9 ? value.toPrecision(3).replace(/.*e.*/, () => count(Math.round(value))) : "∞";
   if (isCoverage(name)) return (value * 100).toFixed(1) + "%";
   return String(Number(name === "x" || name === "y" ? value.toFixed(4) : value.toPrecision(4)));
 }
@@ -36,7 +37,7 @@ function shown(name, value) {
 const harmonic = (a, b) => a === null || b === null ? a ?? b : 2 / (1 / a + 1 / b);
 
 // What a mirrored gate shares with its original.
-function eitherWayRound(gate) {
+function eitherWayAround(gate) {
   const wells = [gate.well_left, gate.well_right, gate.well_below, gate.well_above].filter(each => each !== null);
   const distances = DECLARED.filter(([, column]) => column.kind === "distance");
   return {
@@ -71,12 +72,12 @@ function prepare(cell) {
   const here = items => items.filter(item => item.cell === cell.name), pick = indices => indices.map(i => cell.rows[i]);
   cell.rows = cell.gates.rows.map((values, i) => {
     const gate = Object.fromEntries(cell.gates.columns.map((name, k) => [name, values[k]]));
-    return Object.assign(gate, eitherWayRound(gate),
+    return Object.assign(gate, eitherWayAround(gate),
       { box: cell.boxes.slice(4 * i, 4 * i + 4), dummy: cell.dummy[i] > 0, source: cell.source[i], problems: [] });
   });
   cell.byName = grouped(cell.rows, gate => gate.instance);
   cell.transistors = [...cell.byName].flatMap(([name, gates]) => name ? [transistorOf(name, gates)]
-    : gates.filter(gate => gate.dummy).map(gate => transistorOf("(no card)", [gate])));
+    : gates.filter(gate => gate.dummy).map(gate => transistorOf("(not in the netlist)", [gate])));
   cell.groups = here(data.groups).map(each => (
     { ...each, members: each.members.map((name, i) => ({ name, gates: pick(each.gates[i]) })) }));
   cell.violations = here(data.violations).map(each => ({ ...each, gates: pick(each.gates) }));

@@ -38,4 +38,7 @@ $("counts").textContent = [`${count(gates)} gates`,
   data.inputs.assumed && `assumed: ${data.inputs.assumed}`,
   data.impact && `${data.impact.bench.split("/").at(-1)}, ${data.impact.runs} runs`, `ldeannotate ${data.tool}`,
 ].filter(Boolean).join(" · ");
-if (data.cells.length) openCell(data.cells[0]);
+// The violations are sorted by size, so the page opens on the cell that has the worst.
+const worst = data.impact ? null : data.violations.find(each => !each.waiver);
+$("cell").selectedIndex = Math.max(data.cells.findIndex(cell => cell.name === worst?.cell), 0);
+if (data.cells.length) openCell(data.cells[$("cell").selectedIndex]);

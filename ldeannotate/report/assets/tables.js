@@ -11,7 +11,7 @@ function lists() {
     Impact: { items: cell.figures.filter(each => each.studied), chart: waterfall, help: "Click a bar to see its transistors." },
     Waveforms: { items: cell.figures.length ? data.impact.waveforms : [], chart: waveformChart,
       help: "Drag across a chart to zoom in. Double-click to see all of it." },
-    Violations: { items: cell.violations, total: data.totals.violations, columns: ["rule", "message", "remedy"], choose: selectViolation,
+    Violations: { items: cell.violations, total: data.totals.violations, columns: ["rule", "excess", "message", "remedy"], choose: selectViolation,
       row: each => ({ ...each, remedy: each.waiver ? `Waived: ${each.waiver}` : each.hint?.text ?? null }) },
     Groups: { items: cell.groups, total: data.totals.groups, choose: selectGroup,
       columns: ["form", "members", "dvth", "sigma_dvth", "dvth_sigma", "spread", "lod", "sca", "centroid", "directions_differ", ...declared],
@@ -43,6 +43,9 @@ function fillLists() {
   if (list.columns) fillTable(list);
 }
 
+// A fix is cut short in the list. The panel has all of it.
+const cellText = (name, value) => name === "remedy" ? make("div", {}, shown(name, value)) : shown(name, value);
+
 function fillTable({ items, columns, choose, row = item => item }) {
   const all = items.map(item => [row(item), item]), words = $("search").value.toLowerCase().split(/\s+/).filter(Boolean);
   const names = columns.filter(name => all.some(([values]) => values[name] !== null));
@@ -61,6 +64,6 @@ function fillTable({ items, columns, choose, row = item => item }) {
       title(name) + (key === name ? (state.falling ? " ▼" : " ▲") : ""))))),
     make("tbody", {}, ...rows.slice(0, MOST_ROWS).map(([values, item]) =>
       make("tr", { className: item === state.selection?.source ? "on" : "", onclick: () => choose?.(item) },
-        ...names.map((name, i) => make("td", { className: kinds[i] }, shown(name, values[name])))))));
+        ...names.map((name, i) => make("td", { className: kinds[i] }, cellText(name, values[name])))))));
   $("shown").textContent = rows.length > MOST_ROWS ? `first ${MOST_ROWS} of ${count(rows.length)}` : "";
 }

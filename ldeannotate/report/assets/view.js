@@ -2,7 +2,6 @@
 const canvas = $("layout"), pen = canvas.getContext("2d");
 const LAYER_COLOURS = { well: "#f6eecb", diffusion: "#cfe5cf", taps: "#b4d3c4", poly: "#d9c9df", contact: "#7d8793" };
 const DECLARED_COLOURS = ["#4a90d955", "#d9674a55", "#9a4ad955"];
-const EDIT_COLOURS = { add: "#1a7f37", remove: "#c4291c", move: "#2166ac" };
 const FAILING = "#e8590c";
 
 const screenX = x => (x - state.x) * state.zoom + canvas.clientWidth / 2;
@@ -93,20 +92,6 @@ function drawNames(visible) {
   state.labels = taken.map(each => each.text);
 }
 
-function drawHint(hint) {
-  pen.lineWidth = 1.5;
-  for (const { action, box, shift } of hint.edits) {
-    const [x, y, width, height] = onScreen(inUnits(box)), [dx, dy] = inUnits(shift).map(each => each * state.zoom);
-    Object.assign(pen, { strokeStyle: EDIT_COLOURS[action], fillStyle: EDIT_COLOURS[action] + "30" });
-    pen.fillRect(x + dx, y - dy, width, height);
-    pen.strokeRect(x + dx, y - dy, width, height);
-  }
-  Object.assign(pen, { strokeStyle: "#111", lineWidth: 1.2 });
-  pen.setLineDash([4, 3]);
-  for (const [x, y, width, height] of hint.boxes.map(box => onScreen(inUnits(box)))) pen.strokeRect(x - 2, y - 2, width + 4, height + 4);
-  pen.setLineDash([]);
-}
-
 // Each distance as: name, side (left, right, below, above), where it starts, and its lane.
 function distances(gate) {
   const [a, b, one, two] = gate.current_axis === "x" ? [0, 1, 2, 3] : [2, 3, 0, 1];
@@ -168,8 +153,9 @@ function draw() {
   const visible = cell.rows.map(gate => [gate, onScreen(gate.box, cell.heat ? 1 : 2)]).filter(([, box]) => isVisible(box));
   drawGates(visible);
   layers.filter(layer => layer.role === "declared").forEach(drawLayer);
-  if (selection?.hint) drawHint(selection.hint);
+  if (selection?.hint) drawFix(selection.hint);
   drawNames(visible);
+  if (selection?.hint) drawObstacle(selection.hint);
   if (selection?.gate) drawDistances(selection.gate);
   drawScaleBar();
 }
@@ -183,18 +169,22 @@ function fillLegend() {
   const keys = [
     state.cell.rows.some(gate => gate.dummy) && [`background: ${DUMMY}`, "dummy"],
     state.cell.violations.some(each => !each.waiver) && [`border: 2px solid ${FAILING}`, "violation"],
-    hint && ["border: 1px dashed #111", hint.kind === "reorder" ? "fix: changes hands" : "fix"],
-    ...[...new Set(hint?.edits.map(edit => edit.action))].map(action => [`border: 2px solid ${EDIT_COLOURS[action]}`, action]),
+    ...(hint ? fixLegend(hint) : []),
   ].filter(Boolean);
   $("legend").replaceChildren(...state.cell.layers.map(toggle), ...keys.map(([style, words]) => make("span", {}, swatch(style), words)));
 }
 
+const hull = boxes => boxes.reduce((a, b) => a.map((edge, i) => (i < 2 ? Math.min : Math.max)(edge, b[i])));
+
+// The zoom at which some boxes fill the canvas, with a margin in microns.
+function zoomFor(boxes, microns) {
+  const [x0, y0, x1, y1] = hull(boxes), margin = 2 * microns / state.cell.unit;
+  return 0.95 * Math.min(canvas.clientWidth / (x1 - x0 + margin), canvas.clientHeight / (y1 - y0 + margin));
+}
+
 function frame(boxes, microns) {
-  const [x0, y0, x1, y1] = boxes.reduce((a, b) => a.map((edge, i) => (i < 2 ? Math.min : Math.max)(edge, b[i])));
-  const margin = 2 * microns / state.cell.unit;
-  state.x = (x0 + x1) / 2;
-  state.y = (y0 + y1) / 2;
-  state.zoom = 0.95 * Math.min(canvas.clientWidth / (x1 - x0 + margin), canvas.clientHeight / (y1 - y0 + margin));
+  const [x0, y0, x1, y1] = hull(boxes);
+  Object.assign(state, { x: (x0 + x1) / 2, y: (y0 + y1) / 2, zoom: zoomFor(boxes, microns) });
   draw();
 }
 
