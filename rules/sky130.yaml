@@ -175,7 +175,7 @@ drawing:
       width: 0.38u
     hvtr: {source: "hvtr.1 to 3", encloses: gate, enclosure: 0.18u, spacing: 0.38u, width: 0.38u}
     # Fixes draw none of these three, but keep away from them.
-    dnwell: {source: "dnwell.5; nwell.7", enclosure: 0, well_gap: 4.5u}
+    dnwell: {source: "dnwell.5; nwell.5, 6, 7", enclosure: 0, well_gap: 4.5u, well_wall: 1.03u}
     poly_resistor: {source: poly.9, enclosure: 0, gap: 0.48u, poly_gap: 0.48u}
     precision_resistor:
       source: rpm.7 and rpm.9, as Magic checks them
