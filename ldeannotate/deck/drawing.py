@@ -56,6 +56,7 @@ class Cover(Section):
         unit="m",
         least=0,
     )
+    well_wall: float = setting("How far a well along its edge must reach", 0.0, unit="m", least=0)
     devices: Clearances | None = setting("The rules that differ for the devices under it", None)
 
 

@@ -43,6 +43,7 @@ class CoverRules(Generic[Length]):
     covers_well: bool
     well_gap: Length
     well_enclosure: Length | None
+    well_wall: Length
 
 
 class DrawingRules(Generic[Length]):
@@ -213,6 +214,7 @@ class DrawingRules(Generic[Length]):
             own.covers_well,
             convert(own.well_gap),
             None if own.well_enclosure is None else convert(own.well_enclosure),
+            convert(own.well_wall),
         )
 
     def covers(self, device: str) -> list[CoverRules[Length]]:

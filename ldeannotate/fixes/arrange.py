@@ -26,7 +26,7 @@ _SYMMETRIES = ((-1, 1), (-1, -1))
 VALUE, WEIGHT, X, Y, DIRECTION = range(5)
 
 
-class Options(NamedTuple):
+class SlotOptions(NamedTuple):
     """One slot's fillings. The first is the present one."""
 
     sums: Floats
@@ -48,32 +48,33 @@ class Arrangement(NamedTuple):
     tried: int
 
 
-def arrange(goal: Goal, options: Sequence[Options], total: Floats) -> Arrangement:
-    """The best of the patterns that keep a symmetry of the present one, if any of those meets the
-    goal; else the best of all. `total` is the sums over all fingers as they are.
+def arrange(goal: Goal, options: Sequence[SlotOptions], total: Floats) -> Arrangement:
+    """Returns the best pattern that keeps a symmetry of the present one, if that meets the goal.
+
+    Otherwise it returns the best of all. `total` holds the sums over all fingers as they are.
     """
     found = []
     for signs in _SYMMETRIES:
         if twins := _twins(options, signs):
             both = [_together(options, pair) for pair in twins]
-            best = _Search(goal, [each for each, _ in both], total).run()
+            best = _ArrangementSearch(goal, [each for each, _ in both], total).run()
             choice = np.zeros(len(options), np.int64)
             for pair, (_, fillings), index in zip(twins, both, best.choice, strict=True):
                 choice[list(pair)] = fillings[index]
             found.append(best._replace(choice=choice))
     if all(each.score[0] for each in found):
-        found.append(_Search(goal, options, total).run())
+        found.append(_ArrangementSearch(goal, options, total).run())
     return min(found, key=lambda each: each.score)._replace(tried=sum(e.tried for e in found))
 
 
-def _offsets(options: Sequence[Options]) -> Floats:
-    """Each slot's place from the middle of them all, in nanometres."""
+def _offsets(options: Sequence[SlotOptions]) -> Floats:
+    """Returns each slot's place from the middle of them all, in nanometres."""
     places = np.array([each.place for each in options])
     return (1e3 * (places - (places.min(axis=0) + places.max(axis=0)) / 2)).round()
 
 
-def _twins(options: Sequence[Options], signs: tuple[int, int]) -> list[tuple[int, ...]]:
-    """Each slot with its image, if all have one that holds the same."""
+def _twins(options: Sequence[SlotOptions], signs: tuple[int, int]) -> list[tuple[int, ...]]:
+    """Returns each slot with its image, or nothing unless every image holds the same fingers."""
     offsets = _offsets(options)
     at = {(x, y): slot for slot, (x, y) in enumerate(offsets.tolist())}
     pairs = [(slot, at.get((x, y), -1)) for slot, (x, y) in enumerate((offsets * signs).tolist())]
@@ -82,8 +83,8 @@ def _twins(options: Sequence[Options], signs: tuple[int, int]) -> list[tuple[int
     return [tuple({a: None, b: None}) for a, b in pairs if a <= b]
 
 
-def _together(options: Sequence[Options], slots: tuple[int, ...]) -> tuple[Options, Ints]:
-    """Slots that always hold the same, as one; and for each of its fillings, theirs."""
+def _together(options: Sequence[SlotOptions], slots: tuple[int, ...]) -> tuple[SlotOptions, Ints]:
+    """Returns slots that always hold the same fingers as one, and their fillings for its own."""
     own = [options[slot] for slot in slots]
     stocks = [each.stock.tolist() for each in own]
     shared = [key for key in dict.fromkeys(stocks[0]) if key in stocks[-1]]
@@ -93,11 +94,11 @@ def _together(options: Sequence[Options], slots: tuple[int, ...]) -> tuple[Optio
         for name in ("sums", "stock", "rewired")
     )
     kinds = [own[0].kinds[index] for index in fillings[:, 0]]
-    return Options(sums, stock, kinds, rewired, own[0].place), fillings
+    return SlotOptions(sums, stock, kinds, rewired, own[0].place), fillings
 
 
-class _Search:
-    def __init__(self, goal: Goal, options: Sequence[Options], total: Floats) -> None:
+class _ArrangementSearch:
+    def __init__(self, goal: Goal, options: Sequence[SlotOptions], total: Floats) -> None:
         self._goal, self._options, self._total = goal, options, total
         self._rewired = options[0].rewired[0]
         self._choice = np.zeros(len(options), np.int64)
@@ -119,7 +120,7 @@ class _Search:
         return Arrangement(self._choice, tuple(score), self._tried)
 
     def _some_slots(self, turn: int) -> dict[int, list[int]]:
-        """Slots, each with the fillings that the others could supply; its present one first."""
+        """Returns some slots with the fillings that the others can supply, the present first."""
         order, choice = self._shuffled(turn)[:_MOST_SLOTS], self._choice.tolist()
         while True:
             at_hand = frozenset().union(*(self._options[s].kinds[choice[s]] for s in order))
@@ -132,8 +133,9 @@ class _Search:
             order.pop()
 
     def _shuffled(self, turn: int) -> list[int]:
-        """Mirror images stay side by side, as they keep a centroid by changing together.
+        """Returns the slots in the order in which this turn takes them.
 
+        Mirror images stay side by side, as they keep a centroid by changing together.
         The slots of the two members that differ most come first; on other turns, those of one of
         them and of any other.
         """
@@ -145,7 +147,7 @@ class _Search:
         return np.lexsort((mix(*np.abs(_offsets(self._options)).T, turn), ~np.array(held))).tolist()
 
     def _improve(self, chosen: dict[int, list[int]]) -> bool:
-        """Take the best combination, and say whether it is another than the present one."""
+        """Takes the best combination, and returns whether it differs from the present one."""
         stock = np.zeros(1, np.uint64)
         for slot, fillings in chosen.items():
             stock = np.add.outer(stock, self._options[slot].stock[fillings]).ravel()
@@ -165,17 +167,17 @@ class _Search:
         return best != 0
 
     def _scores(self, total: Floats, rewired: Ints) -> Array:
-        """Rows by weight: the closest match wins, and of equally close ones the least work.
+        """Returns a row for each criterion. The closest match wins, and then the least work.
 
         But centroids that coincide must stay so, and the others may not move further apart.
         """
         centre = total[:, :, X:] / self._width
         steps = np.diff(np.take_along_axis(centre, self._order[None], 1), axis=1)
-        spoilt = ((np.abs(steps) > _COMMON) & self._coincide).any(axis=(1, 2))
-        spoilt |= (np.ptp(centre, axis=1) > self._scatter).any(axis=1)
+        spoiled = ((np.abs(steps) > _COMMON) & self._coincide).any(axis=(1, 2))
+        spoiled |= (np.ptp(centre, axis=1) > self._scatter).any(axis=1)
         means = self._goal.mean_of(total[:, :, VALUE], total[:, :, WEIGHT])
         # The deviation lets one of several members that are equally far out come in.
         mismatch = np.ptp(means, axis=1) + means.std(axis=1) / 2
-        level = np.floor(mismatch / (_LEVEL * self._goal.rule.bound + 1e-12))
+        level = np.floor(mismatch / (_LEVEL * self._goal.tolerance + 1e-12))
         work = rewired.sum(axis=1) + _ROW_COST * (rewired > 0).sum(axis=1)
-        return np.stack([spoilt, self._goal.excess(means) > 0, level, work, mismatch.round(12)])
+        return np.stack([spoiled, self._goal.excess(means) > 0, level, work, mismatch.round(12)])

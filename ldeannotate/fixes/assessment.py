@@ -7,7 +7,7 @@ import numpy as np
 from ..annotation.design import MatchedDesign
 from ..base.errors import counted, listing
 from ..signoff.goals import DRIVE, SPREAD, Goal
-from ..signoff.hints import Dummy, Edit, Hint, Kind, Rectangle, RowOrder
+from ..signoff.hints import Dummy, Hint, Kind, LayoutEdit, Rectangle, RowOrder
 from ..signoff.quantities import shown
 from .change import Change, Guard
 from .wording import names
@@ -76,7 +76,7 @@ class Proposal(NamedTuple):
     room: float | None = None
     obstacle: str | None = None
     obstacle_at: tuple[float, float] | None = None
-    edits: tuple[Edit, ...] = ()
+    edits: tuple[LayoutEdit, ...] = ()
     rows: tuple[RowOrder, ...] = ()
     dummies: tuple[Dummy, ...] = ()
 

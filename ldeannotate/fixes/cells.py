@@ -42,7 +42,9 @@ class CellTree:
         return self._whole(int(self._parent[placement]))
 
     def _whole(self, placement: int) -> int:
-        """The placement itself, or for a chunk that of the cell that was cut up."""
+        """Returns the placement itself, or for a chunk the placement of the cell that was cut
+        up.
+        """
         while self._is_chunk[placement]:
             placement = int(self._parent[placement])
         return placement
@@ -53,16 +55,18 @@ class CellTree:
         return Frame(*matrix, int(placed.x[placement]), int(placed.y[placement]))
 
     def alike(self, placement: int) -> list[int]:
-        """All placements of the same cell, this one first."""
+        """Returns all placements of the same cell, with this one first."""
         found = self._by_name[self._name[placement]]
         return [placement, *found[found != placement].tolist()]
 
     def onto(self, placement: int, other: int) -> Frame:
-        """Takes a place in one placement of a cell to the same place in another."""
+        """Returns the frame that takes a place in one placement of a cell to the same place in
+        another.
+        """
         return self.frame(placement).inverse().within(self.frame(other))
 
     def drawing(self, layer: GdsLayer, box: Box) -> list[int]:
-        """The placements whose own shapes on a layer reach into a box."""
+        """Returns the placements whose own shapes on a layer reach into a box."""
         hierarchy, near = self._hierarchy, np.flatnonzero(bx.meets(self._boxes, box))
         above, shapes = hierarchy.shapes_by_placement(
             self._placed.take(near), hierarchy.layers[layer]
@@ -77,7 +81,7 @@ class CellTree:
         return shapes.boxes[:, ~shapes.slanted]
 
     def holding(self, placements: Iterable[int]) -> int:
-        """The lowest placement that holds all of these."""
+        """Returns the lowest placement that holds all of these."""
         left = set(placements) or {TOP}
         while len(left) > 1:
             left.remove(lowest := max(left))
@@ -85,11 +89,11 @@ class CellTree:
         return left.pop()
 
     def weight(self, placement: int) -> int:
-        """How many shapes it holds."""
+        """Returns how many shapes a placement holds."""
         return int(self._hierarchy.weight[self._placed.cell[placement]])
 
     def alone(self, placement: int) -> Hierarchy:
-        """A flat top cell with the shapes of this placement only, where they lie."""
+        """Returns a flat top cell with the shapes of this placement only, where they lie."""
         inside: Bools = np.arange(len(self._parent)) == placement
         while (more := inside[self._parent] & ~inside).any():
             inside |= more
@@ -99,6 +103,9 @@ class CellTree:
 
 
 def flat_cell(like: Hierarchy, parts: Sequence[tuple[int, Shapes]]) -> Hierarchy:
-    """A top cell of these shapes, each with the index that its layer has in `like`."""
+    """Returns a top cell of these shapes.
+
+    Each comes with the index that its layer has in `like`.
+    """
     layer = np.repeat([index for index, _ in parts], [shapes.size for _, shapes in parts])
     return like.flat(concatenate([shapes for _, shapes in parts]), layer)

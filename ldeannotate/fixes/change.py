@@ -19,15 +19,15 @@ _NOTICED = 1e-6
 
 
 class Change(NamedTuple):
-    """A row for each finger that is affected."""
+    """The new gates and measurements of some fingers, with a row for each finger."""
 
     site: Site
     fingers: Ints
-    """Rows of the match's pairs, rising."""
+    """The fingers' rows in the match's pairs, in rising order."""
     gates: Ints
-    """The gate that each then is."""
+    """The gate on which each finger lies after the change."""
     flipped: Bools
-    """Whether its source is then on the other side."""
+    """Whether each finger's source is then on the other side."""
     table: Table
     """The measurements of that gate."""
 
@@ -62,7 +62,7 @@ class Change(NamedTuple):
         return gates
 
     def of(self, fingers: Ints) -> tuple[Table, Bools]:
-        """`table` and `flipped` for any fingers, affected or not."""
+        """Returns `table` and `flipped` for any fingers, whether they change or not."""
         at = np.searchsorted(self.fingers, fingers)
         own = np.append(self.fingers, -1)[at] == fingers
         table, flipped = measurements(self.site, self.site.pairs.gate[fingers]), own.copy()
@@ -79,7 +79,7 @@ class Change(NamedTuple):
         return distinct(self.site.pairs.instance[self.fingers])
 
     def others(self, goal: Goal) -> Floats:
-        """The change of |Vth| of each working transistor outside the goal whose shifts change."""
+        """Returns the change of |Vth| of each working transistor outside the goal that changes."""
         site = self.site
         working = self.fingers[~site.nets.are_tied_off(site.pairs.gate[self.fingers])]
         instances = np.setdiff1d(site.pairs.instance[working], goal.instances)
@@ -93,7 +93,10 @@ class Change(NamedTuple):
         return dvth[(np.abs(dvth) > _NOTICED) | (np.abs(mobility) > _NOTICED)]
 
     def design(self) -> MatchedDesign:
-        """The whole design with the change made. Its shapes are still those that were drawn."""
+        """Returns the whole design with the change made.
+
+        Its shapes are still those that were drawn.
+        """
         old, pairs, layout = self.site.design, self.site.pairs, self.site.layout
         gate, source_is_b, row = pairs.gate.copy(), pairs.source_is_b.copy(), layout.row.copy()
         gate[self.fingers] = self.gates
@@ -112,7 +115,7 @@ def measurements(site: Site, gates: Ints) -> Table:
 def evaluated(
     site: Site, gates: Ints, table: Table, flipped: Bools
 ) -> tuple[Cases, dict[str, Shift]]:
-    """The effects on the fingers that these gates are now, if they had other measurements."""
+    """Returns the effects that the fingers on these gates would have with other measurements."""
     cases, case, _ = site.design.effects
     now = cases.take(case[gates])
     cases = Cases(table, np.arange(len(gates)), now.w, now.bin_w, now.source ^ flipped)
@@ -120,7 +123,7 @@ def evaluated(
 
 
 def figures_after(goal: Goal, changes: Sequence[Change]) -> Floats:
-    """A row of the members' figures for each change."""
+    """Returns a row of the members' figures for each change."""
     tables, flips = zip(*(change.of(goal.fingers) for change in changes), strict=True)
     table = {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
     gates = np.tile(goal.gates, len(changes))
@@ -151,7 +154,7 @@ class Guard:
         return Goal.of(goal.subject, rule, [np.array(each) for each in sorted(members)])
 
     def broken(self, change: Change) -> list[str]:
-        """Each as its rule's name and the transistors."""
+        """Returns each check that would fail, as its rule's name and the transistors."""
         changed, goals = change.instances, []
         for rule, chosen in self._in_force.limits:
             if len(instances := changed[chosen[changed]]):

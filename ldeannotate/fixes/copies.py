@@ -22,7 +22,7 @@ from .site import BoxIndex, Site
 
 _WIDENINGS = (1, 3, 9)
 _UNTOUCHED = -2
-"""For a device: the gate was not measured again."""
+"""This device number marks a gate that was not measured again."""
 _BATCH_SHAPES = 100_000
 _SAME = 1e-6
 
@@ -51,7 +51,9 @@ class LayoutCopy:
         self.site, self.gates, self._near = site, gates, near
         self._drawn = measurements(site, gates)
         self._columns = [name for name in self._drawn if name != "device"]
-        """The netlist may have chosen another of the devices that look the same."""
+        """The device is not compared, as the netlist may have chosen another that looks the
+        same.
+        """
         slack = np.where(self._drawn["upright"], [[across], [along]], [[along], [across]])
         self._spans = site.spans[:, gates] + np.vstack([-slack, slack])
         deck = site.deck
@@ -62,7 +64,7 @@ class LayoutCopy:
         self._device = NO_INTS
 
     def measure(self, trials: Sequence[Sequence[ShapeEdit]]) -> list[Remeasured] | None:
-        """The gates' measurements after each list of edits.
+        """Returns the gates' measurements after each list of edits.
 
         The first call also measures the copy with no edit, and takes in more until that gives the
         layout's own values. None if it never does.
@@ -104,7 +106,7 @@ class LayoutCopy:
         return _Patch(box, own, shapes)
 
     def _measure(self, trials: Sequence[Sequence[ShapeEdit] | None]) -> list[Remeasured]:
-        """Only the patches that a trial draws in are extracted; for None, all of them."""
+        """Measures the patches that each trial draws in. A trial of None measures all of them."""
         count, jobs = len(self.gates), []
         results = [Remeasured(self._blank(), np.ones(count, bool)) for _ in trials]
         for result, edits in zip(results, trials, strict=True):
@@ -128,7 +130,9 @@ class LayoutCopy:
         return table | {"device": np.full(len(self.gates), _UNTOUCHED)}
 
     def _extract(self, jobs: Sequence[tuple[_Patch, list[ShapeEdit]]]) -> tuple[Table, list[Ints]]:
-        """A table of gates, and for each edited patch the row of each of its own, or -1."""
+        """Returns a table of gates, and for each edited patch the rows of its gates, or -1 if
+        lost.
+        """
         site, parts, wanted, x = self.site, [], [], 0
         for patch, edits in jobs:
             shift = x - patch.box[0], -patch.box[1]

@@ -33,10 +33,10 @@ class RowEnd(NamedTuple):
     end: int
     view: View
     gate: Box
-    """The outermost, in the end's frame."""
+    """The outermost gate, in the end's frame."""
     junction: Box
     contacts: Boxes
-    """Those on the junction."""
+    """The contacts on the junction."""
     ring: GuardRing | None
 
     @classmethod
@@ -146,8 +146,9 @@ def contacts(site: Site, row: Row, place: int, end: int) -> EdgeMove | None:
 def _facing(
     site: Site, gates: Ints, sides: Ints, distance: Floats
 ) -> Iterator[tuple[Frame, Ints, Boxes]]:
-    """For each line that lies at these distances from gates, nearest first: its frame, the gates
-    that see it, and their boxes in that frame.
+    """Yields each line that lies at these distances from gates, the nearest first.
+
+    Each comes as its frame, the gates that see it, and their boxes in that frame.
     """
     known = np.flatnonzero(~np.isnan(distance))
     known = known[np.argsort(distance[known], kind="stable")]
@@ -162,14 +163,16 @@ def _facing(
 
 
 def _before(edges: Boxes, gates: Boxes) -> Iterator[tuple[Box, Ints]]:
-    """The stretches of a line that lie across from any of these gates, and which those are."""
+    """Yields the stretches of a line that face any of these gates, each with the gates that it
+    faces.
+    """
     for _, low, _, high in edges.T.tolist():
         if len(own := np.flatnonzero((gates[1] < high) & (gates[3] > low))):
             yield (0, low, 0, high), own
 
 
 def well_edges(site: Site, gates: Ints, side: int, column: str) -> Iterator[EdgeMove]:
-    """The well edges that are nearest to these gates on one side.
+    """Yields the well edges that are nearest to these gates on one side.
 
     An edge moves whole; of one that runs on and on, only the stretch near the gates does.
     """
@@ -190,7 +193,7 @@ def well_edges(site: Site, gates: Ints, side: int, column: str) -> Iterator[Edge
 
 
 def neighbours(site: Site, gates: Ints, end: int, pair: str) -> Iterator[EdgeMove]:
-    """The pieces of active area that these gates face across one of their STI spaces."""
+    """Yields the moves of the active areas that these gates face across one of their STI spaces."""
     layout, column = site.layout, f"{pair}{end + 1}"
     sides = np.where(layout.column("upright", gates) == (pair == "stil"), BELOW, LEFT) + end
     own_end = layout.column(("sa", "sb")[end], gates) if pair == "stil" else np.zeros(len(gates))
@@ -214,13 +217,17 @@ def _active(view: View, box: Box) -> Boxes:
 
 
 def _pieces(boxes: Boxes, touching: Boxes) -> Shapes:
-    """The connected pieces of some boxes that overlap any of the others."""
+    """Returns the connected pieces of some boxes that overlap any of the others."""
     shapes, piece, _ = merge(Shapes(boxes))
     return shapes.take(np.isin(piece, piece[bx.overlaps(shapes.boxes, touching)[0]]))
 
 
 def _neighbour(site: Site, frame: Frame, seen: Box, column: str, gates: Ints) -> EdgeMove | None:
-    """None if it is too large or too tangled to move, or is part of the gates' own active area."""
+    """Returns the move of an active area.
+
+    It returns None if the area is too large, shares its poly with another, or holds the gates
+    themselves.
+    """
     layers, around = site.layers, bx.grown_box(seen, site.length(_WHOLE_EDGE))
     view = View(site, frame, around)
     active = _active(view, around)

@@ -22,8 +22,9 @@ _CAUSE_LEFT = 0.1
 """A fix for a cause is enough when it leaves this share of it."""
 _FIRST_HINTS, _MOST_HINTS = 10, 100
 _WORK_FOR_FEW, _WORK_FOR_MANY = 10_000_000, 1_000_000
-"""Beyond the violations that the summary shows, hints stop after this much of `Site.work`: the
-first where each violation can have one, and else the second.
+"""After the violations that the summary shows, the search stops at this much `Site.work`.
+
+The first limit holds where every violation can get a fix, and the second elsewhere.
 """
 
 
@@ -40,7 +41,9 @@ class Fixer:
         return Guard(self.site, self._in_force)
 
     def for_cause(self, members: Sequence[Ints], matched: bool) -> Fix | None:
-        """The fix that makes the members' shifts equal, or if not `matched` takes them away."""
+        """Returns the fix that makes the members' shifts equal, or removes them if not
+        `matched`.
+        """
         subject = self.site.subject
         members = [own for each in members if len(own := each[~subject.match.unmatched[each]])]
         if len(members) < 1 + matched:
@@ -64,7 +67,9 @@ class Fixer:
         return fix
 
     def _as_before(self, goal: Goal, given: list[tuple[Goal, Fix]]) -> Fix | None:
-        """The fix for another instance of the same cards, if it does as much for this one."""
+        """Returns the fix for another instance of the same subcircuit, if it does as much for
+        this one.
+        """
         for first, fix in given:
             if fix.hint.placements > 1 and np.isin(goal.fingers, fix.proposal.change.fingers).any():
                 preface = f"as for {first.name(first.extremes[0])}: "
@@ -75,7 +80,7 @@ class Fixer:
 
 
 def with_hints(checker: Checker) -> tuple[list[Violation], Log]:
-    """The checker's violations, with fixes for as many as the work allows."""
+    """Returns the checker's violations, with fixes for as many as the work allows."""
     violations, fixers = list(checker.violations), dict[Subject, Fixer]()
     order = _by_urgency(violations)
     allowed = _WORK_FOR_FEW if len(order) <= _MOST_HINTS else _WORK_FOR_MANY
@@ -95,14 +100,16 @@ def with_hints(checker: Checker) -> tuple[list[Violation], Log]:
 
 
 def _by_urgency(violations: Sequence[Violation]) -> list[int]:
-    """Those that are not waived: first the ones that the summary shows, then the worst of each rule
-    in turn, and last those that only repeat another.
+    """Returns the violations that are not waived, in the order in which they get fixes.
+
+    First come those that the summary shows, then the worst of each rule in turn, and last those
+    that only repeat another.
     """
-    seen, keys, unlike = Counter[object](), [], 0
+    seen, keys, distinct = Counter[object](), [], 0
     for index, each in enumerate(violations):
         if each.waiver is None:
-            like = each.rule, each.quantity, f"{each.value:.3g}"
-            keys.append((seen[like], unlike >= _FIRST_HINTS, seen[each.rule], index))
-            unlike += not seen[like]
-            seen.update((like, each.rule))
+            key = each.rule, each.quantity, f"{each.value:.3g}"
+            keys.append((seen[key], distinct >= _FIRST_HINTS, seen[each.rule], index))
+            distinct += not seen[key]
+            seen.update((key, each.rule))
     return [index for *_, index in sorted(keys)]

@@ -33,7 +33,7 @@ class Frame(NamedTuple):
 
     @property
     def side(self) -> int:
-        """Where u points."""
+        """The side of the top cell towards which u points."""
         return int(self.a > 0) if self.a else BELOW + int(self.c > 0)
 
     def advanced(self, u: int) -> "Frame":
@@ -45,7 +45,7 @@ class Frame(NamedTuple):
         return Frame(a, b, c, d, -a * x - b * y, -c * x - d * y)
 
     def within(self, outer: "Frame") -> "Frame":
-        """This frame, where the coordinates that it leads to are those of `outer`."""
+        """Returns this frame as it lies when its own top cell is placed by `outer`."""
         (a, b, c, d, x, y), matrix = outer, compose(outer[:4], self[:4])
         return Frame(*matrix, a * self.x + b * self.y + x, c * self.x + d * self.y + y)
 

@@ -20,20 +20,23 @@ Plan = tuple[EdgeMove, ...]
 """Moves of one kind, which all get the same size."""
 _Maker = Callable[[edges.RowEnd], EdgeMove | None]
 MOST_GATES = 1000
-"""Of more than this, no rows are looked for."""
+"""Rows are not looked for in a set of more gates than this."""
 MOST_MOVES = 48
 _ENDS = ((0, 1), (0,), (1,))
 _SIDES = ((LEFT,), (RIGHT,), (BELOW,), (ABOVE,), (LEFT, RIGHT), (BELOW, ABOVE), tuple(range(4)))
 
 
 class Planner:
-    """Each method gives the plans of one kind, the most even-handed first."""
+    """Makes the plans for one goal.
+
+    Each method returns those of one kind, the most symmetric first.
+    """
 
     def __init__(self, site: Site, goal: Goal) -> None:
         self.site = site
         sets = [goal.gates, *map(goal.gates_of, goal.extremes)]
         self._sets = [distinct(gates) for gates in sets if len(gates) <= MOST_GATES]
-        """Whose edges may move: all members', or those of one that is at an extreme."""
+        """The sets of gates whose edges may move: all members', or those of one extreme member."""
         self._moves: dict[tuple[_Maker, int, int], EdgeMove | None] = {}
 
     @cached_property
@@ -133,7 +136,7 @@ def _plans(choices: Iterable[Iterable[EdgeMove | None]]) -> list[Plan]:
 
 
 def _with_corners(plan: Plan) -> Plan:
-    """Where two edges of a growing well meet, each runs on to meet the other again."""
+    """Returns the plan with the corner filled wherever two edges of a growing well meet."""
     growing = [move for move in plan if isinstance(move, WellEdge) and move.grows]
     ends = {move: [move.frame.box((0, v, 0, v)) for v in move.edge[1::2]] for move in growing}
     points = [point for pair in ends.values() for point in pair]

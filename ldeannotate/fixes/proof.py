@@ -10,7 +10,7 @@ from ..base.arrays import Ints
 from ..geometry import boxes as bx
 from ..geometry.boxes import Box
 from ..signoff.goals import Goal
-from ..signoff.hints import Edit, Kind
+from ..signoff.hints import Kind, LayoutEdit
 from . import areas
 from .assessment import MOST_PLACEMENTS, Cells, Proposal
 from .cells import TOP
@@ -246,7 +246,7 @@ class _Proof:
         placements = max(len(cells.alike(each.home)) for each in self.placed)
         return Cells(tuple(dict.fromkeys(names)), placements, tuple(dict.fromkeys(copies)))
 
-    def _hint_edits(self) -> Iterator[Edit]:
+    def _hint_edits(self) -> Iterator[LayoutEdit]:
         site = self.site
         for index, edits in enumerate(self.edits):
             home = site.cells.holding(self._drawn_in(index))
@@ -255,7 +255,9 @@ class _Proof:
                 drawn_in = [home] if action == "add" else site.cells.drawing(layer.gds, box)
                 shift = site.microns(dx), site.microns(dy)
                 for cell in map(site.cells.name, drawn_in):
-                    yield Edit(action, layer.name, layer.gds, site.rectangle(box), shift, cell)
+                    yield LayoutEdit(
+                        action, layer.name, layer.gds, site.rectangle(box), shift, cell
+                    )
 
     def _is_needless(self, index: int, edit: ShapeEdit, home: int) -> bool:
         """Returns whether an edit only draws a well or a cover where its own cell has one."""

@@ -10,19 +10,19 @@ from ..base.arrays import Bools, Floats, Hashes, Ints, distinct, mix
 from ..base.errors import counted
 from ..signoff.goals import SPREAD, Goal
 from ..signoff.hints import RowOrder
-from .arrange import Options, arrange
+from .arrange import SlotOptions, arrange
 from .assessment import MOST_PLACEMENTS, Cells, Proposal
 from .cells import TOP
 from .change import Change, evaluated, measurements
 from .plans import MOST_GATES, Planner
 from .rows import Row
 from .site import BoxIndex, Site
-from .slots import NO_MEMBER, Slot, Wiring, find_slots
+from .slots import NO_MEMBER, FingerNets, Slot, find_slots
 from .wording import member_name, names
 
 _MOST_MEMBERS = 32
 _WIRED_FROM = 20_000
-"""A cell of more shapes than this is taken to hold its transistors' wiring, without a look."""
+"""A cell of more shapes than this is assumed to hold its transistors' wiring."""
 
 
 class _Moves(NamedTuple):
@@ -34,12 +34,14 @@ class _Moves(NamedTuple):
 
 
 def reorders(site: Site, goal: Goal, planner: Planner) -> Iterator[Proposal]:
-    """The best order, made in the cell itself; and, if that has other placements, in a copy."""
+    """Yields the best order as an edit of the cell, and of a copy if the cell has other
+    placements.
+    """
     if goal.rule.sense != SPREAD or len(goal.now) > _MOST_MEMBERS or len(goal.gates) > MOST_GATES:
         return
     if _is_on_wires(site, goal):
         return
-    wiring, rows = Wiring(site, goal), planner.rows
+    wiring, rows = FingerNets(site, goal), planner.rows
     if not (slots := find_slots(wiring, rows)):
         return
     values = goal.values(*goal.drawn)
@@ -62,21 +64,21 @@ def reorders(site: Site, goal: Goal, planner: Planner) -> Iterator[Proposal]:
 
 
 def _is_on_wires(site: Site, goal: Goal) -> bool:
-    """Whether the goal is about metal, which the rewiring would change in ways unknown."""
+    """Returns whether the goal is about metal, which rewiring would change in unknown ways."""
     deck, column = site.deck, site.deck.columns.get(goal.main_part())
     conductors = {name for joined in deck.stack.vias.values() for name in joined}
     return column is not None and column.layer in conductors - {deck.geometry.poly}
 
 
 def _sums(site: Site, gates: Ints, values: Floats, source_is_b: Bools, width: Floats) -> Floats:
-    """A row for each finger, with the columns of `Options.sums`."""
+    """Returns a row for each finger, with the columns of `SlotOptions.sums`."""
     x, y = site.layout.centres(gates)
     columns = np.nan_to_num(values), ~np.isnan(values), x, y, 2.0 * source_is_b - 1
     return np.column_stack(columns) * width[:, None]
 
 
-def _options(site: Site, goal: Goal, slots: Sequence[Slot]) -> list[Options]:
-    """Each member's finger is evaluated on each gate that it might take, as its card would be."""
+def _options(site: Site, goal: Goal, slots: Sequence[Slot]) -> list[SlotOptions]:
+    """Returns each slot's options. Each finger is evaluated on every gate that it might take."""
     example = {
         finger.kind: (gate, finger.source_is_b)
         for slot in slots
@@ -107,12 +109,14 @@ def _options(site: Site, goal: Goal, slots: Sequence[Slot]) -> list[Options]:
         x, y = site.layout.centres(own_gates).mean(axis=1)
         place = (y, x) if site.layout.column("upright", own_gates)[0] else (x, y)
         stocks = np.array(list(map(stock, kinds)))
-        found.append(Options(by_member, stocks, list(map(frozenset, kinds)), rewired, place))
+        found.append(SlotOptions(by_member, stocks, list(map(frozenset, kinds)), rewired, place))
     return found
 
 
 def _moves(slots: Sequence[Slot], choice: Ints) -> _Moves:
-    """Each gate that gets another kind of finger takes one from a gate that gives that kind up."""
+    """Returns the moves in which each gate takes its new kind of finger from one that gives it
+    up.
+    """
     changed = [
         (gate, old, new)
         for slot, index in zip(slots, choice.tolist(), strict=True)
@@ -135,7 +139,7 @@ def _change(site: Site, moves: _Moves) -> Change:
 
 
 def _wired_in(site: Site, goal: Goal, gates: Ints) -> int:
-    """The lowest placement in which the members' fingers are joined as they are in the top cell.
+    """Returns the lowest placement that joins the fingers as the top cell does.
 
     A generated device cell holds its fingers, but leaves the wiring to its parent.
     """
@@ -188,7 +192,7 @@ def _proposal(site: Site, goal: Goal, rows: Sequence[Row], moves: _Moves, cells:
 
 
 def _label(site: Site, goal: Goal, gate: int) -> str:
-    """A member's first name, else the card's; none for a dummy, which has none or is tied off."""
+    """Returns the name of the transistor on a gate, or of its member. A dummy's name is empty."""
     instance = int(site.design.instance[gate])
     if len(member := goal.owner[goal.gates == gate]):
         instance = int(goal.instances_of(member[0])[0])
@@ -198,7 +202,7 @@ def _label(site: Site, goal: Goal, gate: int) -> str:
 
 
 def _column(goal: Goal) -> str:
-    """Of the distances behind the main effect, the one in which the members differ most."""
+    """Returns the distance behind the main effect in which the members differ most."""
     cases, _ = goal.drawn
     names = goal.parts[goal.main_part()][1]
     return max(names, key=lambda name: float(np.ptp(goal.means(cases[name]))))

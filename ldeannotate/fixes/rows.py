@@ -13,22 +13,22 @@ from .frames import BELOW, LEFT
 from .site import Site
 
 _MARGIN = 1.0
-"""Microns round a row within which its ends are sought."""
+"""The ends of a row are sought within this many microns of it."""
 
 
 class Row(NamedTuple):
     gates: Ints
-    """From left to right, or from bottom to top."""
+    """The gates, from left to right or from bottom to top."""
     junctions: Boxes
     """The bounds of the diffusion before each gate, and after the last."""
     is_open: tuple[bool, bool]
     """For each end, whether its junction serves no other gate."""
     sides: tuple[int, int]
-    """Where each end faces."""
+    """The side that each end faces."""
 
 
 def find_rows(site: Site, gates: Ints) -> list[Row]:
-    """The rows that hold these gates, from the bottom left. Bent gates lie in none."""
+    """Returns the rows that hold these gates, from the bottom left. A bent gate lies in no row."""
     margin, rows = site.length(_MARGIN), {}
     for own in site.clusters(gates, margin):
         box = bx.grown_box(bx.bounds(site.spans[:, gates[own]]), margin)

@@ -246,6 +246,9 @@ def _cover_rules(areas: LayerAreas, cover: CoverRules[int]) -> _Faults:
     for well in (areas[layer] for layer in layers.main_wells):
         met = pieces_on(well, area)
         yield name, too_close(minus(well, met), area, cover.well_gap)
+        if wall := cover.well_wall:
+            along_edge = common(bx.grown(area, wall), bx.grown(outside, wall))
+            yield f"the well along the edge of {name}", minus(along_edge, well)
         if cover.covers_well:
             yield f"the edge of {name}", minus(met, area)
         if cover.well_enclosure is not None:

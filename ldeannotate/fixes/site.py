@@ -26,7 +26,7 @@ FURTHEST = 10.0
 _STEP = 0.01
 """Microns. Edges move by multiples of this, or of the grid where that is coarser."""
 _WINDOW_WORK, _EXTRACTION_WORK, _GATE_WORK = 1_500, 5_000, 20
-"""What each of these costs, where reading one shape costs 1."""
+"""The work that each of these counts as, where reading one shape counts as 1."""
 
 
 class BoxIndex:
@@ -38,7 +38,7 @@ class BoxIndex:
         self._keys = np.append(keys[self._order[:-1]], np.uint64(0))
 
     def find(self, boxes: Boxes) -> Ints:
-        """The index of each, or -1."""
+        """Returns the index of each box, or -1 if it is not there."""
         keys = mix(*boxes)
         at = np.searchsorted(self._keys[:-1], keys)
         return np.where(self._keys[at] == keys, self._order[at], -1)
@@ -65,7 +65,7 @@ class Site:
         """How far beyond its diffusion a gate's measurements look."""
         self.furthest = self.length(FURTHEST)
         self.work = 0
-        """A count of all that was read and measured. Unlike a clock's, it is the same each time."""
+        """A count of all that was read and measured. Unlike a time, it is the same in every run."""
 
     def length(self, microns: float) -> int:
         return round(microns / self.unit)
@@ -98,7 +98,7 @@ class Site:
         return BoxIndex(self.layout.boxes)
 
     def counterparts(self, gates: Ints, onto: Frame) -> Ints:
-        """The gates that lie where a frame takes these, or -1."""
+        """Returns the gates that lie where a frame takes these, or -1 where there is none."""
         return self.gates.find(onto.boxes(self.layout.boxes[:, gates]))
 
     @cached_property
@@ -116,13 +116,13 @@ class Site:
         return spans
 
     def seeing(self, boxes: Boxes) -> Ints:
-        """The gates whose measurements a change within these boxes can reach."""
+        """Returns the gates whose measurements a change within these boxes can reach."""
         around = bx.grown(boxes, self.reach)
         near = np.flatnonzero(bx.meets(self.spans, bx.bounds(around)))
         return near[compact(bx.overlaps(self.spans[:, near], around)[0], len(near))[1]]
 
     def clusters(self, gates: Ints, margin: int) -> list[Ints]:
-        """These gates in sets that lie close together, as indices into `gates`."""
+        """Returns these gates in sets that lie close together, as indices into `gates`."""
         boxes = bx.grown(self.spans[:, gates], margin)
         piece, roots = compact(components(len(gates), *bx.contacts_within(boxes)), len(gates))
         members = Members(piece, len(roots))

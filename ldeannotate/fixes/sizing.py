@@ -1,4 +1,4 @@
-"""How far each plan must go: measured at a few sizes, and then again where it seems to do."""
+"""Finding how far a plan must go. It is measured at a few sizes, and then near the best guess."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -81,14 +81,19 @@ class _SizeSearch:
         return trial_edits([*self.first_step.moves, *moves], blocked)
 
     def learn(self, size: int, figures: Floats | None) -> None:
-        """None says that a gate was destroyed, so the plan cannot go that far."""
+        """Records a measurement.
+
+        None means that a gate was destroyed, so the plan cannot go that far.
+        """
         if figures is None:
             self.largest = min(self.largest, size - 1)
         else:
             self.known[size] = figures
 
     def best(self, guess: bool) -> SizedPlan | None:
-        """Among the measured sizes, or if `guess` among all that lie between them."""
+        """Returns the best of the measured sizes, or if `guess` the best of all sizes between
+        them.
+        """
         known = np.array(sorted(size for size in self.known if size <= self.largest))
         figures, sizes = np.array([self.known[size] for size in known.tolist()]), known
         if guess:
@@ -106,7 +111,10 @@ class _SizeSearch:
         return SizedPlan(self.plan, int(sizes[choice]), bool(fits[choice]), float(excess[choice]))
 
     def wanted(self, guess: SizedPlan) -> set[int]:
-        """The least size that is enough is known when the one before it is known to fail."""
+        """Returns the sizes to measure next.
+
+        A size is the least that is enough if the one before fails.
+        """
         sizes = {guess.size - 1, guess.size} if guess.excess <= 0 else {guess.size}
         if guess.excess > 0 and len(self.known) > len(_FIRST_SHARES) + 1:
             return set()
@@ -116,9 +124,9 @@ class _SizeSearch:
 def size_plans(
     site: Site, goal: Goal, plans: Sequence[Plan], may_lack_room: bool, first_step: FirstStep
 ) -> list[SizedPlan]:
-    """The most promising plans with their sizes, the best first.
+    """Returns the most promising plans with their sizes, the best first.
 
-    Only if `may_lack_room` are sizes tried for which there is no room.
+    Sizes for which there is no room are tried only if `may_lack_room`.
     """
     swept = [move.frame.box(move.swept(move.largest)) for plan in plans for move in plan]
     if not (swept and len(gates := np.intersect1d(site.seeing(np.array(swept).T), goal.gates))):
@@ -143,7 +151,9 @@ def size_plans(
     start = float(goal.excess(first_step.figures))
 
     def rank(each: SizedPlan) -> tuple[Merit, int]:
-        """Dummies go in pairs if they can; an edge that can stay where it is does."""
+        """Returns a key that prefers dummies at both ends, and otherwise the fewest edges that
+        move.
+        """
         first = each.plan[0]
         sides = 1 if first.kind == "dummies" else len({move.column for move in each.plan})
         return merit(each.excess <= 0, each.fits, start - each.excess), each.size * sides
@@ -166,7 +176,9 @@ def size_plans(
 
 
 def _narrowed(goal: Goal, gates: Ints) -> Goal:
-    """The same for fewer members: those on these gates, and the highest and lowest of the rest."""
+    """Returns the goal for the members on these gates, and for the highest and lowest of the
+    rest.
+    """
     kept = np.zeros(len(goal.now), bool)
     kept[goal.owner[np.isin(goal.gates, gates)]] = True
     if len(rest := np.flatnonzero(~kept)) <= 2:

@@ -3,7 +3,7 @@
 Neighbours share a junction, so a finger cannot move alone. A row is cut at the junctions on nets
 that members have in common, such as their source; each stretch between two cuts is a *slot*. Other
 fingers fit a slot if they have the same sizes, and the same nets where it meets its neighbours.
-So `S A D A S`, two fingers of A round their drain, can become two of B, but never one of each.
+So `S A D A S`, two fingers of A around their drain, can become two of B, but never one of each.
 """
 
 from collections.abc import Iterator, Sequence
@@ -37,7 +37,7 @@ class Finger(NamedTuple):
 
     @property
     def kind(self) -> tuple[object, ...]:
-        """Equal for fingers that are in parallel."""
+        """A key that is equal for fingers that are in parallel."""
         return self.member, self.size, self.gate, *sorted(self.sides)
 
     def turned(self) -> "Finger":
@@ -51,10 +51,10 @@ class Slot(NamedTuple):
     row: int
     gates: Ints
     fillings: list[Filling]
-    """What it holds now, and then what else it could."""
+    """The fingers that the slot holds now, followed by the others that it could hold."""
 
 
-class Wiring:
+class FingerNets:
     """The nets on a goal's fingers and on their neighbours."""
 
     def __init__(self, site: Site, goal: Goal) -> None:
@@ -71,7 +71,7 @@ class Wiring:
     def fingers(self, gates: Ints) -> list[Finger]:
         """The source is the side on a common net, as an extractor names the two at random.
 
-        A gate that several cards share is no member's, and like no other.
+        A gate that several instances share is no member's, and can change places with no other.
         """
         site, found = self._site, []
         sizes = np.stack([site.layout.column(k, gates) for k in ("device", "l", "w", "upright")])
@@ -86,8 +86,8 @@ class Wiring:
         return found
 
 
-def find_slots(wiring: Wiring, rows: Sequence[Row]) -> list[Slot]:
-    """The slots that hold a member's finger, and could hold something else."""
+def find_slots(wiring: FingerNets, rows: Sequence[Row]) -> list[Slot]:
+    """Returns the slots that hold a member's finger, and could hold something else."""
     found, cuts = [], wiring.common | wiring.rails
     for index, row in enumerate(rows):
         fingers, count = wiring.fingers(row.gates), len(row.gates)
@@ -133,6 +133,6 @@ def _fits(filling: Filling, now: Filling, is_free: list[bool]) -> bool:
 
 
 def _differs(filling: Filling, now: Filling) -> bool:
-    """Members in parallel have no wires of their own to exchange."""
+    """Returns whether a filling changes any wire. An exchange of parallel members does not."""
     pairs = zip(filling, now, strict=True)
     return any(new.member != old.member and new.kind[1:] != old.kind[1:] for new, old in pairs)

@@ -18,7 +18,10 @@ _LEAST_MARGIN = 14.0
 
 
 def drawing(design: Design, shown: Ints, coloured: Sequence[str], most: int) -> dict[str, Any]:
-    """With at most `most` shapes. A large cell has a heat map of `coloured` in their place."""
+    """Returns a cell with at most `most` shapes.
+
+    A large cell gets a heat map of `coloured` instead.
+    """
     layout, layers = design.layout, []
     for role, name, shapes in _layers(design) if layout.size <= _MOST_GATES_WITH_SHAPES else ():
         merged = merge(shapes).shapes
@@ -47,7 +50,7 @@ def _roles(design: Design) -> dict[str, str]:
 
 
 def _layers(design: Design) -> Iterator[tuple[str, str, Shapes]]:
-    """Each one's role, name and shapes, from the bottom up."""
+    """Yields each layer's role, name and shapes, from the bottom up."""
     layout, geometry = design.layout, design.deck.geometry
     margin = max(geometry.smax * 1e6, _LEAST_MARGIN)
     extent = bx.grown_box(bx.bounds(layout.boxes), int(margin / layout.unit))
@@ -68,7 +71,7 @@ def _outlines(shapes: Shapes) -> dict[str, list[Any]]:
 
 
 def _heat(design: Design, names: Sequence[str]) -> dict[str, Any]:
-    """For each square of a grid, each quantity's mean over the gates in it that have one."""
+    """Returns, for each square of a grid, each quantity's mean over the gates that have it."""
     boxes = design.layout.boxes
     x0, y0, x1, y1 = bx.bounds(boxes)
     pitch = max(x1 - x0, y1 - y0) // _HEAT_CELLS + 1

@@ -70,7 +70,7 @@ def _template() -> str:
 
 
 def _findings(outcome: Outcome) -> Record:
-    """The JSON report's, as a copy, with the worst of each long list."""
+    """Returns a copy of the JSON report's findings, with only the worst of each long list."""
     data: Record = json.loads(json.dumps(findings(outcome)))
     data["effects"] = {name: e.title[0].upper() + e.title[1:] for name, e in EFFECTS.items()}
     for each in data["violations"]:
@@ -99,7 +99,7 @@ def _excess(value: float | None, limit: float) -> float:
 
 
 def _add_texts(record: Record, impact: Impact) -> None:
-    """Each figure's numbers as the summary prints them."""
+    """Adds each figure's numbers as the summary prints them."""
     for own, figure in zip(record["figures"], impact.figures, strict=True):
         after = figure.after
         own["texts"] = {
@@ -116,7 +116,7 @@ def _add_texts(record: Record, impact: Impact) -> None:
 
 
 def _gate_lists(data: Record, cell: str) -> Iterator[list[int]]:
-    """Every list of this cell's gates in the findings, the most wanted first."""
+    """Yields every list of this cell's gates in the findings, the most important first."""
     if (impact := data.get("impact")) and impact["cell"] == cell:
         for cause in (cause for figure in impact["figures"] for cause in figure["causes"]):
             yield from (cause["gates"], *(member["gates"] for member in cause["members"]))
@@ -125,7 +125,11 @@ def _gate_lists(data: Record, cell: str) -> Iterator[list[int]]:
 
 
 def _shown(design: Design, wanted: list[list[int]], most: int) -> Ints:
-    """Every gate; or else those in findings, some without a transistor, and the worst others."""
+    """Returns every gate if all fit.
+
+    Otherwise it returns those in findings, some that have no transistor, and the worst of the
+    others.
+    """
     score = np.nan_to_num(severity(design))
     if isinstance(design, MatchedDesign):
         # A transistor's fingers rank together, so that it is shown whole.
@@ -138,7 +142,9 @@ def _shown(design: Design, wanted: list[list[int]], most: int) -> Ints:
 
 
 def _roles(outcome: Outcome, design: Design, shown: Ints) -> Record:
-    """By shown gate: whether it is a dummy, and its source's side: 0, 1, or -1 if unknown."""
+    """Returns for each shown gate whether it is a dummy, and its source's side (0, 1, or -1 if
+    unknown).
+    """
     source = np.full(design.layout.size, -1)
     for subject in (each for each in outcome.subjects if each.design is design):
         source[subject.match.pairs.gate] = subject.source_is_b

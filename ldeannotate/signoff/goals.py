@@ -15,7 +15,7 @@ from .subject import Subject
 
 SPREAD, AT_MOST, AT_LEAST = 0, 1, -1
 SLACK = 1e-9
-"""By how much a bound may be passed, for rounding."""
+"""A bound may be passed by this much, to allow for rounding."""
 DRIVE = "drive"
 """Threshold and mobility as one quantity: the gate voltage that makes up for both."""
 _GM_ID = 10.0
@@ -40,11 +40,11 @@ class Goal:
     """
 
     def __init__(self, subject: Subject, rule: Rule, instances: Ints, member: Ints) -> None:
-        """`member` rises from 0, and says which one each instance is part of."""
+        """`member` says which member each instance is part of. It rises from 0."""
         self.subject, self.rule = subject, rule
         self.instances, self.member = instances, member
         place, self.fingers = subject.fingers.of(instances)
-        """Rows of the match's pairs, member by member."""
+        """The fingers' rows in the match's pairs, member by member."""
         self.owner = member[place]
         self.gates = subject.match.pairs.gate[self.fingers]
         self.width = subject.match.pairs.width[self.fingers]
@@ -75,7 +75,7 @@ class Goal:
         return self.instances[start:stop]
 
     def values(self, cases: Cases, parts: Mapping[str, Shift]) -> Floats:
-        """The quantity on any gates."""
+        """Returns the rule's quantity on any gates."""
         if self.rule.quantity != DRIVE:
             return by_case(self.rule.quantity, cases, parts)
         total = combined(parts.values(), len(cases.row))
@@ -96,7 +96,7 @@ class Goal:
         return self.figures(self.values(*self.drawn))
 
     def figures(self, values: Floats) -> Floats:
-        """Each member's mean; but a limit on a measured value holds for its worst finger."""
+        """Returns each member's mean, or its worst finger for a limit on a measured value."""
         sense = self.rule.sense
         if sense == SPREAD or self.is_electrical:
             return self.means(values)
@@ -109,7 +109,10 @@ class Goal:
         return self.mean_of(total, np.add.reduceat(weight, self._starts, axis=-1))
 
     def mean_of(self, total: Floats, weight: Floats) -> Floats:
-        """A distance with no edge in reach of any finger is longer than any that was measured."""
+        """Returns the weighted means.
+
+        A distance that no finger has counts as the search distance.
+        """
         far = self.subject.design.deck.geometry.smax * 1e6
         return np.where(weight > SLACK, total / np.maximum(weight, SLACK), far)
 
@@ -142,11 +145,11 @@ class Goal:
         return sense * ((np.abs(values) if self.is_electrical else values) - bound) - SLACK
 
     def excess(self, figures: Floats) -> Floats:
-        """Above 0 where the rule fails."""
+        """Returns by how much the rule fails. It is 0 or less where the rule holds."""
         return self.excesses(figures).max(axis=-1)
 
     def value(self, figures: Floats) -> float:
-        """The spread, or the worst member's figure."""
+        """Returns the spread, or the worst member's figure."""
         return float(self.bounded(figures)[self.excesses(figures).argmax()])
 
     @cached_property
@@ -163,7 +166,9 @@ class Goal:
         return self.gates[self._starts[member] : self._stops[member]]
 
     def main_part(self, member: int | None = None) -> str:
-        """The part of the models that most sets the extremes apart, or one member from nothing."""
+        """Returns the part of the models that most sets the extremes apart, or most shifts one
+        member.
+        """
         quantity = self.rule.quantity
         if not self.is_electrical:
             other = "well_proximity" if quantity.startswith(("well", "sc")) else "stress"
@@ -176,7 +181,7 @@ class Goal:
 
     @cached_property
     def _shares(self) -> dict[str, Floats]:
-        """By part of the models, how far it alone moves each member."""
+        """For each part of the models, how far that part alone moves each member."""
         cases, parts = self.drawn
         neutral = self.values(cases, {})
         return {k: self.means(self.values(cases, {k: part}) - neutral) for k, part in parts.items()}

@@ -12,7 +12,7 @@ Action = Literal["add", "remove", "move"]
 _MOST_ROWS_PRINTED, _MOST_LINES_PRINTED = 8, 4
 
 
-class Edit(NamedTuple):
+class LayoutEdit(NamedTuple):
     """One step of drawing. A `move` takes all that the layer has in the box."""
 
     action: Action
@@ -25,7 +25,7 @@ class Edit(NamedTuple):
     def describe(self) -> str:
         """Returns the edit in words.
 
-        >>> Edit("move", "tap", (65, 44), (0, 0, 0.17, 2), (-1.29, 0), "top").describe()
+        >>> LayoutEdit("move", "tap", (65, 44), (0, 0, 0.17, 2), (-1.29, 0), "top").describe()
         'move tap (0, 0) to (0.17, 2) by (-1.29, 0) in top'
         """
         box = "({:.7g}, {:.7g}) to ({:.7g}, {:.7g})".format(*self.box)
@@ -46,7 +46,7 @@ class Dummy(NamedTuple):
     """A dummy finger that a fix adds."""
 
     box: Rectangle
-    """Its gate."""
+    """The box of the dummy's gate."""
     net: str
     """The net of its gate and its outer junction, as `subcircuit` names it."""
     beside: str
@@ -72,12 +72,15 @@ class Hint(NamedTuple):
     column: str
     """The measured distance that the fix is about."""
     by: float
-    """How much that distance grows: less than 0 for a shorter diffusion, and 0 for a reorder."""
+    """How much that distance grows.
+
+    It is below 0 for a shorter diffusion, and 0 if no edge moves.
+    """
     enough: bool
-    """The limit is met, there is room, and no other rule comes to fail."""
+    """Whether the limit is met, there is room, and no other rule comes to fail."""
     kind: Kind
     boxes: tuple[Rectangle, ...]
-    """The gates that change hands, or the area that the edges sweep."""
+    """The gates that are reordered or redrawn, and the areas that the edges sweep."""
     cell: str
     """The cell to edit."""
     placements: int
@@ -85,20 +88,20 @@ class Hint(NamedTuple):
     copies: tuple[str, ...]
     """The cells that must be copied first, as their other placements are to stay as they are."""
     area: float
-    """µm² that the fix takes up."""
+    """The area that the edges sweep, in µm²."""
     room: float | None
-    """How far the tightest edge can go; None for a reorder."""
+    """How far the tightest edge can go. It is None if no edge moves."""
     obstacle: str | None
     """What that edge would run into, if anything is near."""
     value: float
-    """The violation's value with the fix made; where room is lacking, once there is room."""
+    """The violation's value with the fix made. If room is lacking, it assumes that room is made."""
     others: int
     """How many other transistors' shifts change."""
     others_dvth: float
     """The largest change of their |Vth|, in volts."""
     breaks: tuple[str, ...]
     """The checks that pass now and would then fail."""
-    edits: tuple[Edit, ...]
+    edits: tuple[LayoutEdit, ...]
     rows: tuple[RowOrder, ...]
     rewiring: bool = False
     """Whether the designer must move or draw wires as well as make the edits."""
@@ -151,7 +154,7 @@ class Hint(NamedTuple):
             yield f"      and {counted(more, 'more line')}; -v lists all"
 
     def record(self) -> dict[str, Any]:
-        """As the JSON report has it."""
+        """Returns the fix as the JSON report has it."""
         return self._asdict() | {
             "edits": [edit._asdict() for edit in self.edits],
             "rows": [row._asdict() for row in self.rows],
@@ -161,6 +164,6 @@ class Hint(NamedTuple):
 
 
 def _short_names(row: RowOrder) -> bool:
-    """Whether the last parts of the paths tell a row's transistors apart."""
+    """Returns whether the last parts of the paths tell a row's transistors apart."""
     names = {*row.before, *row.after}
     return len({name.rpartition("/")[2] for name in names}) == len(names)

@@ -114,6 +114,15 @@ def test_a_narrow_gap_between_two_implants_is_closed():
     assert structure.shapes[LAYERS["nsdm"]].merged().space_check(380).is_empty()
 
 
+def test_a_well_that_walls_a_deep_well_does_not_draw_back():
+    rules = {"limits": [{"instances": ["XA"], "min": {"well_left": 3}}]}
+    structure = mirror()
+    structure.draw("nwell", db.Box(-5000, -3000, -2000, 3000))
+    assert first_fix(structure, rules).enough
+    structure.shapes[64, 18] += db.Region(db.Box(-3400, -9000, 9000, 9000))
+    assert not first_fix(structure, rules).enough
+
+
 def test_a_guard_ring_stretches_with_its_row():
     structure = mirror(has_ring=True)
     hint = first_fix(structure)
@@ -137,7 +146,7 @@ def test_room_is_judged_beyond_the_ring():
 
 def test_each_member_gets_its_own_length_where_one_for_all_is_not_enough():
     rules = {"mirrors": {"dvth": 3e-5}}
-    structure = mirror(rows=("A", "BB", "CCCCC"))
+    structure = mirror(rows=("A", "BBBBB", "C" * 12), l=500)
     hint = first_fix(structure, rules)
     assert (hint.enough, hint.kinds) == (True, ("dummies", "move"))
     assert passes_when_drawn(structure, hint, rules)
