@@ -121,7 +121,8 @@ class Design:
         found["sigma_vth"], _, found["sigma_id"] = self._gate_sigmas()
         if self.deck.assumed():
             sources = ["; ".join(each.assumed()) for each in self.deck.devices.values()]
-            found["assumed"] = np.array([*sources, ""], object)[kind]
+            name = "_assumed" if "assumed" in self.deck.columns else "assumed"
+            found[name] = np.array([*sources, ""], object)[kind]
         declared = {name: layout.column(name) for name in self.deck.column_names()}
         return {name: found.pop(name) for name in COLUMNS} | declared | found
 

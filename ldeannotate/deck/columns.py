@@ -9,9 +9,9 @@ from ..base.settings import Problem, Section, setting
 BUILT_IN = frozenset(
     """cell instance device x y l w sa sb stil stil1 stil2 stiv stiv1 stiv2 ca cb sca scb scc scx
     scy dvth mobility mobility_change drive lod well
-    w_eq l_delay l_leakage current_axis upright regular channel printed
-    waffle markers assumed""".split()
+    w_eq l_delay l_leakage current_axis upright regular channel printed""".split()
 )
+"""No name may be added here, as a stored deck may declare it. A new internal one starts with _."""
 _BUILT_IN_STARTS = ("dvth_", "mobility_", "sigma_", "well_", "cover_", "area_")
 
 

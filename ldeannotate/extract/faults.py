@@ -48,8 +48,8 @@ def refuse_faults(file: str, gates: Extraction, deck: Deck) -> None:
 def about_odd_gates(gates: Extraction, deck: Deck) -> Iterator[Finding]:
     """Warn of poly over diffusion that is no transistor of the deck, or no ordinary one."""
     table = gates.table
-    for bits in distinct(table["markers"][table["device"] < 0]).tolist():
-        found = np.flatnonzero(((table["device"] < 0) & (table["markers"] == bits))[gates.row])
+    for bits in distinct(table["_markers"][table["device"] < 0]).tolist():
+        found = np.flatnonzero(((table["device"] < 0) & (table["_markers"] == bits))[gates.row])
         if len(found):
             layers = " and ".join(covering_layers(deck, bits)) or "no layer that marks a device"
             yield warning(
@@ -58,7 +58,7 @@ def about_odd_gates(gates: Extraction, deck: Deck) -> Iterator[Finding]:
                 f"{gates.place(found[0])}: that gate is under {layers}",
                 gates.cell,
             )
-    if table["waffle"].any() and len(found := np.flatnonzero(gates.column("waffle"))):
+    if table["_waffle"].any() and len(found := np.flatnonzero(gates.column("_waffle"))):
         yield warning(
             "waffle-gate",
             f"waffle or branched poly forms {gate_places(gates, found)}, with more than two "

@@ -63,8 +63,8 @@ def no_values(declared: Mapping[str, DeclaredColumn]) -> dict[str, Array]:
     more = (each for name, column in declared.items() for each in column.names(name))
     names = ("l", "w", *pairs, *WELL_COLUMNS, "area_a", "area_b", *more)
     floats = dict.fromkeys(names, np.empty(0))
-    flags = dict.fromkeys(("upright", "regular", "waffle"), NO_INTS > 0)
-    return floats | flags | {"device": NO_INTS, "markers": NO_INTS}
+    flags = dict.fromkeys(("upright", "regular", "_waffle"), NO_INTS > 0)
+    return floats | flags | {"device": NO_INTS, "_markers": NO_INTS}
 
 
 def halo(deck: Deck, unit: float) -> tuple[int, int]:
@@ -174,8 +174,8 @@ def _measure(
     measured = {name: column * unit for name, column in lengths.items()}
     measured |= wells | {"area_a": area_a, "area_b": area_b} | _declared(gates, near, far)
     values = {name: significant(column, _KEPT_DIGITS) for name, column in measured.items()}
-    kinds: dict[str, Array] = {"device": device, "markers": markers}
-    kinds |= {"upright": gates.upright, "regular": gates.regular, "waffle": gates.is_waffle}
+    kinds: dict[str, Array] = {"device": device, "_markers": markers}
+    kinds |= {"upright": gates.upright, "regular": gates.regular, "_waffle": gates.is_waffle}
     if rounded := _rounded_devices(deck):
         kinds |= measure_channels(gates, np.isin(device, rounded), near)
     return values | kinds, furthest

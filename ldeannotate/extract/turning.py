@@ -12,7 +12,7 @@ _ALONG = (("sa", "sb"), ("stil1", "stil2"), ("ca", "cb"), ("area_a", "area_b"))
 """Columns that change places when a gate is mirrored along its current."""
 _ACROSS = (("stiv1", "stiv2"),)
 _KNOWN = {
-    *("l", "w", "device", "markers", "regular", "waffle", "upright", "scx", "scy", *NAMES),
+    *("l", "w", "device", "_markers", "regular", "_waffle", "upright", "scx", "scy", *NAMES),
     *(name for pair in (*_ALONG, *_ACROSS) for name in pair),
     *(f"well_{side}" for side in SIDES),
 }

@@ -27,7 +27,7 @@ def fit_effect(effect: str, request: FitRequest, options: Options) -> str:
     }
     for flag, value in flags.items():
         if value:
-            plan.models.require_library(flag)
+            plan.models.require_library(flag, "--models" if sheet else "--models or --pdk")
     said = run_fits(plan, sheet, request)
     plan.models.write_patched_copies()
     return said

@@ -246,7 +246,7 @@ class Diagnosis:
 
     def _no_device(self, device: int, gate: int) -> str:
         card = self.circuits.flat.transistors[self.circuits.card[device - self.circuits.gates]]
-        layers = covering_layers(self.deck, int(self.layout.column("markers", np.array(gate))))
+        layers = covering_layers(self.deck, int(self.layout.column("_markers", np.array(gate))))
         clash = describe_clash(self.deck, self.device_names[card.device], layers)
         return f"the gate on its nets at {self.layout.place(gate)} fits no device: it {clash}"
 

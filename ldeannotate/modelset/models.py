@@ -110,10 +110,10 @@ class ModelSet:
     def library_of(self, device: str) -> "ModelLibrary | None":
         return next((each for each in self.libraries if device in each.models), None)
 
-    def require_library(self, purpose: str) -> None:
+    def require_library(self, purpose: str, flags: str = "--models or --pdk") -> None:
         """Raise an error if there is no model library. `purpose` names what needs one."""
         if not self.libraries:
-            lacking = f"{purpose} needs a model library; give --models or --pdk"
+            lacking = f"{purpose} needs a model library; give {flags}"
             raise InputError("\n".join([lacking, *self.log.warnings]))
 
     def libraries_of(self, devices: Iterable[str]) -> "dict[ModelLibrary, list[str]]":

@@ -251,3 +251,12 @@ devices:
     change = 1 / (1 + 0.5) - 1 / (4 + 0.5)
     assert shifts[1] - shifts[0] == pytest.approx(0.06 * change, abs=1e-6)
     assert currents[1] / currents[0] == pytest.approx(1 - 0.2 * change, abs=0.007)
+
+
+@pytest.mark.parametrize("name", ["assumed", "waffle", "markers"])
+def test_a_name_that_an_earlier_release_allowed_stays_free(run, example, name):
+    Path("d.yaml").write_text(
+        f"extends: demo45\ncolumns: {{{name}: {{kind: coverage, layer: poly}}}}"
+    )
+    rows = spice.table(run("measure", example / "amp.gds", "--rules", "d.yaml").stdout)
+    assert {row[name] for row in rows} == {1}
