@@ -28,6 +28,13 @@ class GateFinder:
         self._keys = self._key(layout.boxes[:2] + layout.boxes[2:])
         self._kind = mix(table["device"], *(significant(table[name], 6) for name in "lw"))
 
+    @cached_property
+    def degree(self) -> Ints:
+        """The number of gates and junctions on each net."""
+        nets = self.layout.nets
+        assert nets
+        return np.bincount(nets.terminals[:3].ravel(), minlength=nets.size)
+
     def _key(self, centres: Ints) -> Ints:
         """Rises in the gates' own order. Centres are doubled, to keep them whole."""
         x0, y0, _, y1 = self._bounds
@@ -154,10 +161,11 @@ class Copies:
         local, first = compact(first[same], 4 * size)
         row, gate = np.divmod(first, size)
         outer = np.hstack([self._terminals(each, gate[row == each]) for each in range(4)])
-        degree = np.bincount(self.whole_nets.terminals[:3].ravel(), minlength=self.whole_nets.size)
         own = np.bincount(local[: 3 * size], minlength=len(first))
         outer[self.gates[:, gate] < 0] = -1
-        return LocalNets(local.reshape(4, -1), outer, (own > 0) & (degree[outer] != own))
+        return LocalNets(
+            local.reshape(4, -1), outer, (own > 0) & (self._finder.degree[outer] != own)
+        )
 
     def layout(self, name: str) -> Extraction:
         """Return the first placement alone, where it lies."""

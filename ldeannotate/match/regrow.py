@@ -25,7 +25,10 @@ def regrow(matcher: NetMatcher, partner: Ints, seeds: Ints, finish: Callable[[],
         if len(single) < 3 or not matcher.on_both_sides(single):
             break
         before = matcher.known.copy(), matcher.open, matcher.colour.copy()
-        matcher.forget(np.setdiff1d(_nets_near(matcher, single, radius, most), seeds))
+        near = _nets_near(matcher, single, radius, most)
+        if not len(near := near[~np.isin(near, seeds, kind="table")]):
+            continue
+        matcher.forget(near)
         matcher.grow_through_faults()
         if ((attempt := finish()) < 0).sum() < len(single):
             partner = attempt

@@ -4,6 +4,7 @@ An *instance* is one transistor's line at one place in the hierarchy, and gets o
 A call with m=2 makes two *devices* of each instance below it.
 """
 
+import re
 import zlib
 from bisect import bisect_right
 from collections import Counter
@@ -209,7 +210,12 @@ class _Devices:
 
     def __init__(self, uses: dict[Cell, Uses], deck: Deck, share_copies: bool) -> None:
         top = next(iter(uses))
-        self._share, self._is_supply = share_copies, any_of(deck.netlist.supplies).match
+        self._share = share_copies
+        self._supplies = [
+            (max(re.split(r"[*?]|\[.*\]", pattern), key=len), any_of([pattern]).match)
+            for pattern in deck.netlist.supplies
+        ]
+        """For each pattern of supplies: a text that every such name holds, and the full test."""
         self.net_count, self.has_multiplied_calls = top.outer_nets, False
         self.net_blocks: list[tuple[int, Cell, Ints]] = []
         """For each cell: the first of its inner nets, and the use that each copy is of."""
@@ -236,7 +242,7 @@ class _Devices:
         self.cell_nets[cell] = copies.nets, self.net_count
         nets = _with_inner_nets(cell, copies.nets, self.net_count)
         self.net_count += size * inner
-        named = [index for index, name in enumerate(cell.names) if self._is_supply(name)]
+        named = self._named_like_supplies(cell.names)
         self.supplies.append(nets[:, [*named, *cell.supplies]].ravel())
         if cell.calls:
             self._above[cell] = copies, nets
@@ -253,6 +259,14 @@ class _Devices:
             ),
         }.items():
             self._parts.setdefault(name, []).append(column)
+
+    def _named_like_supplies(self, names: list[str]) -> list[int]:
+        return [
+            index
+            for text, fits in self._supplies
+            for index, name in enumerate(names)
+            if text in name and fits(name)
+        ]
 
     def _copies(self, block: CallBatch, above: _Copies, nets: Ints) -> _Copies:
         calls = [block.parent.calls[index] for index in block.calls]

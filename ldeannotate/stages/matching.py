@@ -9,6 +9,7 @@ import numpy as np
 from ..annotation.design import Design, MatchedDesign
 from ..annotation.user_netlist import UserNetlist
 from ..base.log import Log
+from ..base.memory import release_freed_memory
 from ..extract.run import Progress
 from ..inference.bare_models import about_bare_models
 from ..inference.hypotheses import HYPOTHESES
@@ -20,6 +21,9 @@ from ..match.gate_faults import about_unchanged, refuse_claimed_faults
 from ..netlist.cell import Cell
 from ..netlist.units import Gates
 from .extraction import MeasuredCells
+
+_LARGE = 500_000
+"""The number of gates from which the memory that matching has freed is worth returning."""
 
 
 class Matching(NamedTuple):
@@ -85,5 +89,7 @@ def _concluded(search: MatchSearch) -> Matching:
     unmatched, differences = explain(search.best, hierarchy, search.remedies)
     # The matcher's own tables are as large as the design, and nothing reads them from here on.
     search.best = replace(search.best, parts=())
+    if design.layout.size > _LARGE:
+        release_freed_memory()
     matched = MatchedDesign.of(design, search.best, spice.profile, spice.style)
     return Matching([matched], unmatched, search.log + Log.of(findings + differences))
