@@ -132,15 +132,17 @@ drawing:
   tap_implants: {nmos: [pplus], pmos: [nplus]}
   covers:
     nplus:
-      source: NP.1, 2, 3a, 5a, 5b
+      source: NP.1, 2, 3a, 5a, 5b, 5c, 5d
       enclosure: 0.16u
+      tap_enclosure: 0.02u
       gate_enclosure: 0.23u
       gap: 0.16u
       spacing: 0.4u
       width: 0.4u
     pplus:
-      source: PP.1, 2, 3a, 5a, 5b
+      source: PP.1, 2, 3a, 5a, 5b, 5c, 5d
       enclosure: 0.16u
+      tap_enclosure: 0.02u
       gate_enclosure: 0.23u
       gap: 0.16u
       spacing: 0.4u
