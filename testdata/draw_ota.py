@@ -1,4 +1,4 @@
-"""Draws the two layouts of the SKY130 example: `python testdata/draw_ota.py`.
+"""Draw the two layouts of the SKY130 example: `python testdata/draw_ota.py`.
 
 The circuit is a five-transistor operational transconductance amplifier (OTA) with its bias diode.
 The layouts differ only in the order of the input pair's fingers. Lengths are in microns.

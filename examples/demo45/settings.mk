@@ -9,6 +9,7 @@
 # The layout: GDSII, OASIS, or a Magic cell (.mag).
 LAYOUT = amp.gds
 # The netlist: SPICE, or an xschem schematic (.sch).
+# A schematic is netlisted into the folder build, and a SPICE bench must include that file.
 NETLIST = amp.spice
 # The ngspice test bench, which includes the netlist, or its xschem schematic. It may be empty.
 BENCH = bench.spice

@@ -11,6 +11,7 @@
 # The layout: GDSII, OASIS, or a Magic cell such as mag/ota.mag.
 LAYOUT = ota.gds
 # The netlist: SPICE, or an xschem schematic such as xschem/ota.sch.
+# A schematic is netlisted into the folder build, and a SPICE bench must include that file.
 NETLIST = ota.spice
 # The ngspice test bench, which includes the netlist, or a schematic such as xschem/ota_tb.sch.
 # It may be empty.

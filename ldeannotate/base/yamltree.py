@@ -1,6 +1,7 @@
 """YAML as a tree that remembers where each value was written.
 
-Scalars stay text: the schema says what they mean, so `1e-6` and `no` hold no surprise.
+Scalars stay text, and the settings' declarations say what they mean. So YAML's own guesses, which
+take `1e-6` for text and `no` for false, never apply.
 """
 
 import re
@@ -17,9 +18,10 @@ from .log import Log, warning
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _CONTROLS = re.compile("[\x7f-\x9f]")
 _MAX_DEPTH = 40
-_DECLARED = re.compile(r"\A(?:[^\r\n]*[\r\n]+)??[ \t]*#[^\r\n]*?coding[:=][ \t]*([\w.-]+)")
+_DECLARED = r"\A(?:[^\r\n]*[\r\n]+)??[ \t]*#[^\r\n]*?coding[:=][ \t]*([\w.-]+)"
 """A comment in one of the first two lines that names the encoding, as editors write it."""
-_NOT_WESTERN = re.compile("[^\0-\x7f]{3}|\ufffd")
+_STRAY_BYTE = "[\udc80-\udcff]"
+_NOT_WESTERN = "[^\0-\x7f]{3}|\ufffd"
 """Western words hardly ever hold three accented letters in a row. Other scripts, misread, do."""
 
 
@@ -60,14 +62,14 @@ def read(path: StrPath, limits: Limits) -> YamlFile:
             node.place,
         )
         for node in _scalars(tree)
-        if _NOT_WESTERN.search(str(node.value)) and str(node.value).encode() not in data
+        if re.search(_NOT_WESTERN, str(node.value)) and str(node.value).encode() not in data
     )
     return YamlFile(tree, text, Log.of(list(doubtful)[:1]))
 
 
 def _as_declared(saved: Text) -> str | None:
     """Return the text in its declared encoding. A declaration that does not fit is passed over."""
-    declared = _DECLARED.match(saved.text)
+    declared = re.match(_DECLARED, saved.text)
     try:
         return saved.text.encode("latin-1").decode(declared[1]) if declared else None
     except (LookupError, ValueError):
@@ -75,10 +77,16 @@ def _as_declared(saved: Text) -> str | None:
 
 
 def _decoded(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
+    """Decode a line as UTF-8 if most of its special characters are that, else as Windows-1252."""
+    text = line.decode(errors="surrogateescape")
+    strays = len(re.findall(_STRAY_BYTE, text))
+    if 2 * strays >= sum(not character.isascii() for character in text):
         return line.decode("cp1252", "replace")
+    return re.sub(
+        _STRAY_BYTE,
+        lambda found: found[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        text,
+    )
 
 
 def _scalars(node: Node) -> Iterator[Node]:
@@ -169,7 +177,7 @@ def _mapping(items: list[Node]) -> dict[str, Node]:
 
 
 def overlay(base: Node, over: Node) -> Node:
-    """Mappings merge key by key; anything else replaces what was there."""
+    """Lay one tree over another. Mappings merge key by key, and any other value replaces."""
     if not (isinstance(base.value, dict) and isinstance(over.value, dict)):
         return over
     merged = dict(base.value)
@@ -179,7 +187,7 @@ def overlay(base: Node, over: Node) -> Node:
 
 
 def find(node: Node, path: Iterable[str | int]) -> Node:
-    """The node at a path, or the last one on the way that exists."""
+    """Return the node at a path, or the last one on the way that exists."""
     for step in path:
         children: Any = dict(enumerate(node.value)) if isinstance(node.value, list) else node.value
         if not isinstance(children, dict) or step not in children:

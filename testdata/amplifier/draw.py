@@ -1,4 +1,4 @@
-"""Draws amp.gds: `python draw.py [LEFT_WELL_SPACE]`, the space in microns."""
+"""Draw amp.gds: `python draw.py [LEFT_WELL_SPACE]`, the space in microns."""
 
 import datetime
 import sys
@@ -34,7 +34,7 @@ def draw(path: Path, left_well_space: float = TOO_NEAR) -> None:
         taps[net].append(x)
 
     def transistor(x, y, w, l, drain, gate, source):
-        """Two fingers round a shared drain. The gates are led out towards their track."""
+        """Two fingers around a shared drain. The gates are led out towards their track."""
         right = x + 2 * END + GAP + 2 * l
         box(ACTIVE, x, y, right, y + w)
         for net, at in ((source, x + END / 2), (drain, (x + right) / 2), (source, right - END / 2)):

@@ -47,9 +47,11 @@ def checked(run, example):
         (CYRILLIC, saved(CYRILLIC, "cp1251", "# Limits\r\n# vim: fileencoding=cp1251\r\n")),
         (CYRILLIC, saved(CYRILLIC, "utf-8", "# coding: cp1251\n")),
         (JAPANESE, saved(JAPANESE, "cp932", "# encoding: shift_jis\n")),
+        ("Größe é", saved("Größe *", "utf-8").replace(b"*", b"\xe9")),
+        ("“CAFÉ”", saved("“CAFÉ”", "cp1252")),
         ("mirror", saved("mirror", "cp1251", f"# {CYRILLIC}\n")),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_a_rule_keeps_its_name(checked, name, data):
     assert checked(data) == (name, [])

@@ -1,4 +1,4 @@
-"""Plays a user of the KLayout package. It runs inside KLayout, which a test starts.
+"""A user of the KLayout package. It runs inside KLayout, which a test starts.
 
 A scenario is a generator. Each `yield` gives KLayout's event loop a turn, until the condition that
 it yields holds. What the user sees is written to seen.json, where the test judges it.
@@ -107,7 +107,7 @@ def come_back():
 
 
 def pose():
-    """Arranges the windows for the picture in the manual, with the violation selected."""
+    """Arrange the windows for the picture in the manual, with the violation selected."""
     MAIN.setGeometry(0, 0, 700, 860)
     for panel in ("hierarchy-panel", "libraries-view", "layer-panel", "layer-toolbox"):
         MAIN.set_config(f"show-{panel}", "false")

@@ -15,7 +15,7 @@ OTA = ROOT / "examples" / "sky130"
 
 
 def make(*arguments, passes=True, **environment):
-    """Runs make in the folder `d`, and returns all that it printed."""
+    """Run make in the folder `d`, and return all that it printed."""
     inherited = {k: v for k, v in os.environ.items() if k not in ("PDK", "PDK_ROOT")}
     done = subprocess.run(
         ["make", "-C", "d", f"LDEANNOTATE={sys.executable} -m ldeannotate", *arguments],
@@ -29,7 +29,7 @@ def make(*arguments, passes=True, **environment):
 
 
 def offsets(printed):
-    """Returns the offset before and after annotation, as `impact` printed them."""
+    """Return the offset before and after annotation, as `impact` printed them."""
     return [float(each) for each in re.search(r"offset_mv: (\S+) → ([^\s,]+)", printed).groups()]
 
 

@@ -17,7 +17,7 @@ MREF_GATES = [[0.14, 4.5], [0.45, 4.5]]
 
 @pytest.fixture
 def session(run, tmp_path):
-    """Starts KLayout on the demo45 example, plays a scenario, and returns what the user saw."""
+    """Start KLayout on the demo45 example, play a scenario, and return what the user saw."""
     need(shutil.which("klayout") and shutil.which("xvfb-run"), "KLayout or Xvfb is not installed")
     project, home, programs = tmp_path / "my projéct", tmp_path / "home", tmp_path / "bin"
     run("example", project, "--rules", "demo45")
