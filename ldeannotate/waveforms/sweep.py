@@ -52,7 +52,8 @@ class SweepRecipe:
         for number, level in enumerate(self._levels, 1):
             figures[f"level{number}"] = at(sum(level) / 2, "level")
         if not self._switches:
-            figures["middle"] = at(middle, "level")
+            # Where a curve is flat somewhere, that level is what its designer reads.
+            figures["middle"] = at(middle, "end" if self._levels else "level")
         figures["start"] = at(self._sweep.start, "end")
         figures["end"] = at(self._sweep.stop, "end")
         for name, value in (("max", y.max()), ("min", y.min())):
