@@ -139,3 +139,36 @@ def test_fixes_that_are_enough_add_no_error_and_give_the_promised_devices(magic)
     kinds = {kind for hint in hints.values() for kind in hint.kinds}
     assert kinds == {"reorder", "dummies", "move"}
     assert any(hint.dummies and not hint.rewiring for hint in hints.values())
+
+
+def test_a_dummy_that_is_drawn_in_the_parent_cell_is_read_as_its_device(magic):
+    """Magic reads each cell's implants and markers alone, so the parent must have its own."""
+    nets = {"A": ("in", "in", "vss"), "B": ("in", "out", "vss")}
+    structure = Structure("nfet_g5v0d10v5", nets, 1000, 1000)
+    structure.row("A", 0, has_ring=False)
+    structure.row("BB", 20_000, has_ring=False)
+    layout = db.Layout()
+    block, top = layout.create_cell("block"), layout.create_cell("top")
+    structure.place(layout, block, db.Trans())
+    for y in (0, PITCH):
+        top.insert(db.CellInstArray(block.cell_index(), db.Trans(0, y)))
+    layout.write("top.gds")
+    lines = ["* two blocks", ".subckt block in out vss", *structure.instance_lines(), ".ends"]
+    lines += [".subckt top a b c d e f", "X0 a b c block", "X1 d e f block", ".ends", ""]
+    Path("top.spice").write_text("\n".join(lines))
+    group = {"instances": ["X0/*"], "spread": {"dvth": 1e-3}}
+    other = {"instances": ["X1/XA"], "max": {"lod": 0.3}}
+    Path("limits.yaml").write_text(json.dumps({"version": 1, "groups": [group], "limits": [other]}))
+    options = ldeannotate.Options(top="top", jobs=1, constraints="limits.yaml")
+    (violation,) = ldeannotate.annotate(
+        "top.gds", "top.spice", "sky130", options=options
+    ).violations
+    hint = violation.hint
+    assert (hint.kind, hint.enough, hint.rewiring, hint.cell) == ("dummies", True, False, "top")
+
+    for edit in hint.edits:
+        top.shapes(layout.layer(*edit.gds)).insert(db.DBox(*edit.box))
+    layout.write("after.gds")
+    assert magic.errors("after.gds", "top") == {}
+    models = re.findall(r"sky130_fd_pr__\w+", magic.extract("after.gds", "top").read_text())
+    assert models == ["sky130_fd_pr__nfet_g5v0d10v5"] * 7
