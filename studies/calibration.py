@@ -87,31 +87,35 @@ def chain(unseen, replicas):
 
 
 def tile(pdk, device):
-    """Measure ten chips with an assumed well effect, and five without one."""
+    """Measure five chips through the tile with an assumed well effect.
+
+    Five more chips, and five without the effect, are probed directly, which is quicker.
+    """
+    assumed, direct = ("--assume", "wells=4m"), ("--compensation", "direct")
 
     def measure(seed, *flags):
-        ldeannotate(
-            "wafer", "tile", "--pdk", pdk, "--mismatch", "--seed", seed, *flags, "-o", "m.csv"
-        )
+        flags = ("--pdk", pdk, "--mismatch", "--seed", seed, *flags)
+        ldeannotate("wafer", "tile", *flags, "-o", "m.csv")
         return Path("m.csv").read_text().splitlines()
 
     def fitted(lines):
+        """Return the fit's coefficients. Later fits take gm/Id from the first one's deck."""
         Path("t.csv").write_text("\n".join(lines))
-        ldeannotate("fit", "wells", "t.csv", "--pdk", pdk, "-o", "f.yaml")
-        found = yaml.safe_load(Path("f.yaml").read_text())["devices"][device]["well_proximity"]
-        if not found:
+        is_first = not Path("first.yaml").exists()
+        rules = ("--pdk", pdk) if is_first else ("--rules", "first.yaml")
+        output = Path("first.yaml" if is_first else "later.yaml")
+        ldeannotate("fit", "wells", "t.csv", *rules, "-o", output)
+        if not (found := yaml.safe_load(output.read_text())["devices"][device]["well_proximity"]):
             return "none found"
         others = [f", {key} {found[key]:.3g}" for key in ("ku0we", "web", "wec") if found[key]]
         return f"{abs(found['kvth0we']) * 1e3:.3f}{''.join(others)}"
 
     flags = ("--array", "--tiny-tapeout", "tt_um_study", "--device", device)
-    print(
-        re.search("With the deck.*", ldeannotate("structures", "--pdk", pdk, *flags, "-o", "tile"))[
-            0
-        ]
-    )
-    chips = {seed: measure(seed, "--assume", "wells=4m") for seed in range(1, 11)}
-    rows = [(seed, fitted(chips[seed]), fitted(measure(seed))) for seed in range(1, 6)]
+    said = ldeannotate("structures", "--pdk", pdk, *flags, "-o", "tile")
+    print(re.search("With the deck.*", said)[0])
+    chips = {seed: measure(seed, *assumed) for seed in range(1, 6)}
+    rows = [(seed, fitted(chips[seed]), fitted(measure(seed, *direct))) for seed in chips]
+    chips |= {seed: measure(seed, *assumed, *direct) for seed in range(6, 11)}
     together = [f"{line},{seed}" for seed, lines in chips.items() for line in lines[1:]]
     rows.append(("1 to 10 together", fitted([f"{chips[1][0]},die", *together]), ""))
     print_table(("Seed", "KVTH0WE (mV) with wells=4m", "With none assumed"), rows)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import ceil
 from pathlib import Path
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ _PAD_COLUMNS, _WIRE_COLUMNS = "module pad net x y use", "module net terminal x w
 _FILLED_IN = {TABLE: "measurements", INFO: "your changes", PAGE: "your changes"}
 """The files that a user edits, and what they may hold."""
 _MODULE_GAP = 20
+_LINE_WIDTH = 90
 _NO_AUTHOR = "Your name"
 _SIGMAS = 3
 
@@ -197,7 +199,9 @@ def _tile_lines(deck: Deck, name: str, layout: TileLayout) -> Iterator[str]:
     width, length = microns(layout.tile.digital_pins.width), TIE_LENGTH
     tie = f"{layout.tile.tie_model} w={form % (width * factor)} l={form % (length * factor)}"
     yield from _module_lines(deck, module)
-    yield f".subckt {name} {' '.join(layout.pins)}"
+    # Some releases of netgen lose the line after a very long one.
+    yield f".subckt {name}"
+    yield from (f"+ {pins}" for pins in wrap(" ".join(layout.pins), _LINE_WIDTH))
     yield f"X{module.name} {' '.join(layout.ports[net] for net in module.ports)} {module.name}"
     for number, pin in enumerate(layout.outputs()):
         yield f"Rtie{number} {pin.name} {TILE_GROUND} {tie}"

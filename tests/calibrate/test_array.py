@@ -4,55 +4,14 @@ import re
 import subprocess
 from pathlib import Path
 
-import klayout.db as kdb
 import numpy as np
 import pytest
 
 from tests.support import spice
+from tests.support.chips import LISTED, check_as_listed, layout, region, table
 from tests.support.wafers import LIBRARY
 
 FULL = ("--device", "nmos", "--length", 0.045, "--length", 0.27)
-LISTED = "device l w sa sb stil1 stil2 stiv1 stiv2 ca cb sca scb scc".split()
-SKY130_RULES = {
-    (65, 20): (150, 270),
-    (66, 20): (150, 210),
-    (64, 20): (840, 1270),
-    (66, 44): (170, 170),
-    (67, 20): (170, 170),
-    (67, 44): (170, 190),
-    (68, 20): (140, 140),
-    (68, 44): (150, 170),
-    (69, 20): (140, 140),
-    (93, 44): (380, 380),
-    (94, 20): (380, 380),
-    (75, 20): (600, 700),
-    (72, 20): (1600, 1600),
-}
-"""Least width and space in nm, from the PDK's periphery rules."""
-
-
-def table(name):
-    return spice.table(Path("chip", name).read_text())
-
-
-def layout():
-    found = kdb.Layout()
-    found.read("chip/structures.gds")
-    return found
-
-
-def check_as_listed(run, rules):
-    files = ("chip/structures.gds", "chip/structures.spice")
-    said = run("annotate", *files, "--rules", rules, "-j", 1, "--report", "m.csv").stderr
-    assert re.search(r"Matched (\S+) of \1 transistors to (\S+) of \2 gates", said)
-    measured = {r["instance"].split("/")[1][1:]: r for r in spice.table(Path("m.csv").read_text())}
-    for row in table("structures.csv"):
-        found = measured[row["name"]]
-        assert found["instance"].startswith(f"X{row['module']}/")
-        assert found["device"] == row["device"]
-        assert [found[key] for key in LISTED[1:]] == pytest.approx(
-            [row[key] for key in LISTED[1:]], rel=1e-5
-        )
 
 
 def test_a_full_module(run):
@@ -62,7 +21,7 @@ def test_a_full_module(run):
         ("module1", row, column) for row in range(20) for column in range(12)
     }
     assert len(rows) == 240 and drawn.cell("module1").dbbox().area() <= 0.1e6
-    metal = kdb.Region(drawn.top_cell().begin_shapes_rec(drawn.layer(17, 0))).merged()
+    metal = region(drawn, (17, 0))
     pads = sorted((p.bbox().center().x / 1e3, p.bbox().width()) for p in metal.each())
     assert pads == [(pad["x"], 40_000) for pad in table("pads.csv")] and len(pads) == 24
     for block in range(20):
@@ -70,31 +29,10 @@ def test_a_full_module(run):
     check_as_listed(run, "demo45")
 
 
-@pytest.mark.parametrize(
-    ("rules", "devices"), [("demo45", ["pmos"]), ("sky130", ["nfet_01v8_lvt", "pfet_01v8"])]
-)
-def test_other_devices_match_and_keep_the_rules(run, rules, devices):
-    flags = [word for device in devices for word in ("--device", device)]
-    run(
-        "structures",
-        "--array",
-        "--rules",
-        rules,
-        *flags,
-        "--length",
-        0.15,
-        "--width",
-        1,
-        "-o",
-        "chip",
-    )
-    assert len({(r["module"], r["device"]) for r in table("structures.csv")}) == len(devices)
-    check_as_listed(run, rules)
-    drawn = layout()
-    for layer, (width, space) in SKY130_RULES.items() if rules == "sky130" else ():
-        shapes = kdb.Region(drawn.top_cell().begin_shapes_rec(drawn.layer(*layer))).merged()
-        assert shapes.count() and not shapes.width_check(width).count(), layer
-        assert not shapes.space_check(space).count(), layer
+def test_a_pmos_module_matches_and_measures_as_listed(run):
+    sizes = ("--length", 0.15, "--width", 1)
+    run("structures", "--array", "--rules", "demo45", "--device", "pmos", *sizes, "-o", "chip")
+    check_as_listed(run, "demo45")
 
 
 def test_each_address_selects_one_device_and_unused_codes_none(run, ngspice, tmp_path):

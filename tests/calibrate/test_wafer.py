@@ -52,11 +52,7 @@ def test_pmos_with_mismatch(run):
 def test_sky130(run, corpus):
     sizes = ("--length", 0.15, "--width", 1)
     draw(run, "--device", "nfet_01v8", *sizes, rules="sky130", blocks=[0])
-    folder = corpus / "sky130/models"
-    lines = (folder / "sky130.lib.spice").read_text().splitlines()
-    needed = [line for line in lines if not re.search("include.*(vt_|pfet_01v8)", line)]
-    Path("three.lib").write_text("\n".join(needed).replace('.include "', f'.include "{folder}/'))
-    given = {"rules": "sky130", "library": "three.lib"}
+    given = {"rules": "sky130", "library": corpus / "sky130/models/sky130.lib.spice"}
     assert (worst(wafer(run, "full", **given), wafer(run, "direct", **given)) <= [1, 0.1]).all()
 
 
@@ -98,6 +94,19 @@ def test_the_chain_gives_back_a_truth_of_another_form(run, tmp_path):
     assert (fitted <= [4.7, 0.7]).all() and (fitted < unfitted / 2).all()
 
 
+def test_the_path_resistance_is_simulated_compensated_and_limited(run):
+    draw(run, "--device", "nmos", "--length", 0.045, "--width", 0.25, blocks=[0])
+    direct, path = wafer(run, "direct"), ("--path-resistance", 500)
+    assert (worst(wafer(run, "full", *path), direct) <= [1, 0.1]).all()
+    assert (
+        wafer(run, "none", *path)[1] < 0.95 * wafer(run, "none", "--path-resistance", 0)[1]
+    ).all()
+    flags = ("--rules", "demo45", "--models", LIBRARY, "-j", 1, "--path-resistance")
+    said = run("wafer", "chip", *flags, "3k", code=2).stderr
+    assert "beyond the rails (-0.3 V to 3.3 V)" in said
+    run("wafer", "chip", *flags, re.search(r"at most (\d+) Ω would do", said)[1])
+
+
 def test_too_low_an_address_level_is_flagged(run):
     draw(run, "--device", "nmos", "--length", 0.045, "--width", 1, blocks=[0])
     flags = ("--rules", "demo45", "--models", LIBRARY, "--vdda", 1.2, "-o", "m.csv")
@@ -122,6 +131,8 @@ def test_an_emptied_cell_of_the_chip_is_refused(run, name, column):
         (["chip"], "give --models"),
         (["chip", "--models", LIBRARY], "give --compensation direct"),
         (["chip", "--models", LIBRARY, "--seed", 1], "give --mismatch too"),
+        (["chip", "--path-resistance", -1], "not a positive number"),
+        (["chip", "--path-resistance", 1, "--compensation", "direct"], "have no path"),
         (["chip", "--models", LIBRARY, "-o", "chip/structures.csv"], "is an input"),
     ],
 )
