@@ -134,7 +134,7 @@ def impact(
     targets = [path for path, _ in renderers]
     check_arguments([layout, netlist], targets, options)
     request = job.ImpactRequest(
-        bench,
+        bench or options.bench,
         [figures] if isinstance(figures, str) else figures,
         [measures] if isinstance(measures, str) else measures,
         waveforms,
