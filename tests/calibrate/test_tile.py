@@ -11,7 +11,7 @@ import yaml
 from click.testing import CliRunner
 
 from ldeannotate.cli.main import command
-from tests.support.chips import check_as_listed, layout, layout_file, region, table
+from tests.support.chips import check_as_listed, layout, layout_file, region, sky130_library, table
 from tests.support.wafers import differences, readings
 
 NAME = "tt_um_wells"
@@ -36,10 +36,15 @@ def nmos_tile(tiles):
     return tiles["nfet_01v8"][0]
 
 
+@pytest.fixture(scope="module")
+def small_sky130(corpus, tmp_path_factory):
+    return sky130_library(corpus, tmp_path_factory.mktemp("models"))
+
+
 @pytest.fixture
-def wafer(run, corpus, ngspice):
+def wafer(run, small_sky130, ngspice):
     def measure(folder, *flags, output="m.csv", code=0):
-        models = ("--rules", "sky130", "--models", corpus / "sky130/models/sky130.lib.spice")
+        models = ("--rules", "sky130", "--models", small_sky130)
         return run("wafer", folder, *models, "-j", 1, *flags, "-o", output, code=code).stderr
 
     return measure
@@ -146,7 +151,7 @@ def test_the_well_sweep_comes_first_with_replicas_near_and_far(nmos_tile):
     assert far_columns == set(range(12))
 
 
-def test_the_fit_finds_an_assumed_effect_within_the_stated_error(run, tiles, wafer, corpus):
+def test_the_fit_finds_an_assumed_effect_within_the_stated_error(run, tiles, wafer, small_sky130):
     """One seed goes through the whole tile and equals direct probing, which serves for the rest."""
     folder, said = tiles["nfet_01v8"]
     stated = float(re.search(r"within (\S+) mV from one chip", said)[1]) * 1e-3
@@ -159,8 +164,7 @@ def test_the_fit_finds_an_assumed_effect_within_the_stated_error(run, tiles, waf
     assert "paths of 500 Ω" in wafer(folder, *assumed, "--seed", 1)
     wafer(folder, *assumed, "--seed", 1, "--compensation", "direct", output="direct.csv")
     assert (differences(readings("m.csv"), readings("direct.csv")).max(axis=1) <= [1, 0.1]).all()
-    models = corpus / "sky130/models/sky130.lib.spice"
-    found = [fitted("--rules", "sky130", "--models", models)]
+    found = [fitted("--rules", "sky130", "--models", small_sky130)]
     shutil.copy("fitted.yaml", "with_gm_id.yaml")
     for seed in range(2, 6):
         wafer(folder, *assumed, "--seed", seed, "--compensation", "direct")

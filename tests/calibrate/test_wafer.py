@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.support import spice
+from tests.support.chips import sky130_library
 from tests.support.wafers import BARE, LIBRARY, Unseen, differences, leaky_library, readings
 
 pytestmark = pytest.mark.usefixtures("ngspice")
@@ -49,10 +50,10 @@ def test_pmos_with_mismatch(run):
     assert 4e-3 < (direct[0] - plain[0]).std() < 17e-3
 
 
-def test_sky130(run, corpus):
+def test_sky130(run, corpus, tmp_path):
     sizes = ("--length", 0.15, "--width", 1)
     draw(run, "--device", "nfet_01v8", *sizes, rules="sky130", blocks=[0])
-    given = {"rules": "sky130", "library": corpus / "sky130/models/sky130.lib.spice"}
+    given = {"rules": "sky130", "library": sky130_library(corpus, tmp_path)}
     assert (worst(wafer(run, "full", **given), wafer(run, "direct", **given)) <= [1, 0.1]).all()
 
 

@@ -43,3 +43,14 @@ def check_as_listed(run, rules, folder="chip"):
         assert [found[key] for key in LISTED[1:]] == pytest.approx(
             [row[key] for key in LISTED[1:]], rel=1e-5
         )
+
+
+def sky130_library(corpus, folder):
+    """Return a library of the two plain 1.8 V devices and the switches, which loads quickly."""
+    source = corpus / "sky130/models"
+    for path in source.glob("*.spice"):
+        text = path.read_text()
+        if path.name in ("sky130.lib.spice", "invariant.spice"):
+            text = re.sub(r"(?m)^(\+|\.include).*(vt_|_rf_|_esd_|_special_).*\n", "", text)
+        (folder / path.name).write_text(text)
+    return folder / "sky130.lib.spice"
