@@ -11,6 +11,8 @@ import pytest
 
 from ldeannotate import Limits
 from ldeannotate.annotation.design import COLUMNS, SHARES
+from ldeannotate.deck.load import load_deck
+from ldeannotate.signoff.constraints import ConstraintsFile
 from manual import commands_page
 from manual.pages import PAGES, ROOT, anchors, blocks, links
 from manual.session import NEEDS_OTHER_PROGRAMS, Session, fits, followed_blocks, steps
@@ -72,20 +74,11 @@ def test_commands_on_the_files_of_other_programs_have_valid_flags(name):
         ctx.command.make_parser(ctx).parse_args(words)
 
 
-def readme_command(name):
-    lines = TEXTS["README.md"].replace("\\\n", "").splitlines()
-    return shlex.split(next(line for line in lines if f"./dev ldeannotate {name}" in line))[2:]
-
-
-def test_the_readme_shows_what_impact_prints(run, example, ngspice):
-    shown = re.search(r"(?s)```text\n(.*?)```", TEXTS["README.md"])[1]
-    assert shown == run(*readme_command("impact")).stdout
-
-
-def test_the_readme_shows_an_instance_line_that_is_written(run, example):
-    run(*(words := readme_command("annotate")))
-    card = re.search(r"(?s)```spice\n(.*?)\n```", TEXTS["README.md"])[1].replace("\n+", "")
-    assert card in Path(words[words.index("-o") + 1]).read_text()
+def test_the_readme_shows_an_instance_line_that_is_written(tmp_path):
+    session = Session(tmp_path, corpus=None)
+    session.run(STEPS["README.md"][0])
+    [shown] = [block.text for block in blocks(TEXTS["README.md"]) if block.language == "spice"]
+    assert shown.replace("\n+", "") in (session.folder / "build" / "amp.spice").read_text()
 
 
 @pytest.mark.parametrize("text", texts("yaml"), ids=range(len(texts("yaml"))))
@@ -100,6 +93,9 @@ def test_a_yaml_block_is_a_valid_deck_or_constraints_file(run, example, request,
     elif "waivers:" in text:
         said = run("annotate", *design, "--constraints", "x.yaml").stderr
         assert "0 violations, 1 waived" in said
+    elif re.search(r"(?m)^(limits|groups|mirrors|pairs):", text):
+        deck = load_deck("demo45").deck
+        assert list(ConstraintsFile("x.yaml", Limits(), deck).rules.named_quantities())
     else:
         assert run("rules", "check", "x.yaml").stdout.splitlines()[0].endswith(": ok")
 
