@@ -80,12 +80,13 @@ def folder_of(output: "str | os.PathLike[str] | None") -> str:
 def path_from(folder: str, path: str, is_absolute: bool = False) -> str:
     """Return a path for a load line in `folder`.
 
-    Even if an absolute one is asked for, it is relative where that avoids a space, because
-    ngspice 39 cannot read a `.lib` path with one.
+    Even if an absolute one is asked for, it is relative where that avoids a space or an
+    apostrophe, because ngspice 39 cannot read a `.lib` path with one.
     """
     whole = os.path.realpath(path)
     relative = os.path.relpath(whole, os.path.realpath(folder))
-    return whole if is_absolute and (" " not in whole or " " in relative) else relative
+    avoids_one = any(each in whole and each not in relative for each in " '")
+    return whole if is_absolute and not avoids_one else relative
 
 
 class MovedLoads:
