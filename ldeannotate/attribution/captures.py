@@ -127,7 +127,7 @@ class CaptureReader:
         return self._is_taken(header.get("Capture", "").split(" ")[-1], name, quantity)
 
     def _is_taken(self, label: str, name: str, quantity: str) -> bool:
-        """Of everything, we take the top-level nets and what the bench saves or defines by name."""
+        """Return whether a vector counts. Of `all`, only top-level nets and named vectors do."""
         if label not in EVERYTHING or label == "alli":
             return True
         is_top_net = quantity == "voltage" and not re.search("[.#@]", name)
@@ -192,7 +192,7 @@ class CaptureReader:
                 yield Waveform(name, kind, x[part], y[part], unit, x_unit)
 
     def _unit(self, name: str, vector: Vector) -> str:
-        """ngspice's type is believed for a plain vector only, as `1000 * v(a)` keeps it too."""
+        """Return the unit. ngspice's type counts for a plain vector, as `1000*v(a)` keeps it."""
         is_plain = name not in self._definitions and re.fullmatch(r"[\w.#@\[\]]+", name)
         is_typed = is_plain or vector.type == "decibel"
         return self._definitions.unit(name) or (_UNITS.get(vector.type, "") if is_typed else "")

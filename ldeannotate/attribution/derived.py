@@ -129,7 +129,7 @@ class DerivedFigureSet:
                     yield _Ranked(column, source, change, movement)
 
     def _without_drift(self, ranked: list[_Ranked]) -> list[_Ranked]:
-        """Where an oscillator's frequency changes, every edge drifts, and that is no news."""
+        """Rank as unmoved the edges that only drift because an oscillator's frequency changes."""
         drift: dict[tuple[int, str], float] = {}
         for each in ranked:
             key, first = each.source.key, each.source.before

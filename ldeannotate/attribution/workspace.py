@@ -43,7 +43,7 @@ class Workspace:
         return self._root / os.path.normpath(path).lstrip("/")
 
     def confined(self, text: str, is_script: bool) -> str:
-        """The text with its commands kept to this workspace. `fill` brings what they read."""
+        """Return the text with its paths moved into this workspace. Call `fill` afterwards."""
         for name in _DATA_FILE.findall(text):
             if not os.path.isabs(name):
                 self._note(name, is_written=False)
@@ -101,7 +101,7 @@ class Workspace:
         return not (is_device or path.startswith(f"{self._root.parent}/"))
 
     def _is_users(self, path: str) -> bool:
-        """Not a program, a device, a file that we have staged, or a division."""
+        """Return False for a program, a device, a file of ours, or a divisor such as `/2`."""
         is_program = os.path.isfile(path) and os.access(path, os.X_OK) and is_compiled(path)
         is_ours = path.startswith(f"{self._root.parent}/")
         top = "/".join(path.split("/")[:2])
@@ -123,12 +123,14 @@ class Workspace:
         return place
 
     def fill(self, staged: Iterable[Path]) -> None:
-        """An earlier run's output is left behind, lest a failed run be read as unchanged."""
+        """Copy in the files that the commands name, except the `staged` ones.
+
+        What the bench writes is not copied, or a failed run could read an earlier result.
+        """
         kept_out = {*self._written, *staged}
         for place, path in self._read.items():
-            with suppress(
-                OSError, ValueError
-            ):  # Any word may name a file; ngspice says if it must.
+            # Any word may name a file. If one is needed and missing, ngspice says so.
+            with suppress(OSError, ValueError):
                 if _has_folder(path):
                     place.parent.mkdir(parents=True, exist_ok=True)
                 if os.path.isdir(path):

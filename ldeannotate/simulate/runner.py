@@ -118,7 +118,7 @@ class Ngspice:
     def run_all(
         self, runs: Sequence[Run], on_reply: Callable[[Reply], None] = lambda reply: None
     ) -> list[Reply]:
-        """A reply to each run, in order. However this ends, no ngspice is left running."""
+        """Return a reply to each run, in order. However this ends, no ngspice stays running."""
         replies: dict[int, Reply] = {}
         running: dict[int, _Process] = {}
         with ExitStack() as started:
@@ -253,7 +253,7 @@ def _bench_environment(scratch: Path, folder: Path) -> dict[str, str]:
 
 
 def _table(path: Path) -> Floats | None:
-    """None where the file is missing, empty or cut short."""
+    """Return a file's columns, or None if it is missing, empty or cut short."""
     try:
         rows = [line.split() for line in path.read_text().splitlines() if line.strip()]
         return np.array(rows, float).T if rows else None

@@ -22,7 +22,7 @@ class Window(NamedTuple):
         return self.stop - self.start
 
     def part(self, first: float, last: float) -> "Window":
-        """The stretch between two shares of its length.
+        """Return the stretch between two shares of its length.
 
         >>> Window(10, 20).part(0.5, 0.9)
         Window(start=15.0, stop=19.0)
@@ -46,14 +46,14 @@ def whole(x: Floats) -> Window:
 
 
 def cut(x: Floats, y: Floats, window: Window) -> tuple[Floats, Floats]:
-    """The curve within a window, with a point at each of its ends."""
+    """Return the curve within a window, with a point at each of its ends."""
     inside = slice(np.searchsorted(x, window.start, "right"), np.searchsorted(x, window.stop))
     first, last = np.interp(window, x, y)
     return np.r_[window.start, x[inside], window.stop], np.r_[first, y[inside], last]
 
 
 def mean(x: Floats, y: Floats, window: Window) -> float:
-    """The average over a window, as ngspice's `meas avg` gives it.
+    """Return the average over a window, as ngspice's `meas avg` gives it.
 
     >>> mean(np.array([0, 1, 4.0]), np.array([0, 2, 2.0]), Window(0, 4))
     1.75
@@ -64,12 +64,12 @@ def mean(x: Floats, y: Floats, window: Window) -> float:
 
 
 def median(x: Floats, y: Floats, window: Window) -> float:
-    """The level that the curve is above for half of a window, which a glitch does not move."""
+    """Return the level that the curve is above for half of a window. No glitch moves it."""
     return float(np.median(np.interp(np.linspace(*window, 101), x, y)))
 
 
 def crossings(x: Floats, y: Floats, level: float) -> Edges:
-    """Every place where the curve passes a level.
+    """Return every place where the curve passes a level.
 
     >>> crossings(np.arange(3.0), np.array([0, 4, 0.0]), 1).at.tolist()
     [0.25, 1.75]
@@ -80,7 +80,7 @@ def crossings(x: Floats, y: Floats, level: float) -> Edges:
 
 
 def edges(x: Floats, y: Floats, low: float, high: float) -> Edges:
-    """The crossings of the middle level by which the curve really changes sides."""
+    """Return the crossings of the middle level by which the curve really changes sides."""
     middle, margin = (low + high) / 2, _HYSTERESIS * (high - low)
     clear = np.flatnonzero(np.abs(y - middle) > margin)
     is_above = y[clear] > middle
@@ -91,7 +91,7 @@ def edges(x: Floats, y: Floats, low: float, high: float) -> Edges:
 
 
 def transition_times(x: Floats, y: Floats, low: float, high: float, found: Edges) -> Floats:
-    """The time from 10% to 90% of each edge, or NaN for an edge that does not reach both."""
+    """Return the time from 10% to 90% of each edge, or NaN for an edge that does not reach both."""
     lower, upper = (crossings(x, y, low + share * (high - low)).at for share in (0.1, 0.9))
 
     def around(times: Floats) -> tuple[Floats, Floats]:
@@ -106,7 +106,7 @@ def transition_times(x: Floats, y: Floats, low: float, high: float, found: Edges
 
 
 def peak(y: Floats) -> tuple[float, float]:
-    """The largest value, and how much higher the true peak may lie between the points."""
+    """Return the largest value, and how much higher the true peak may lie between the points."""
     top = int(np.argmax(y))
     if not 0 < top < len(y) - 1 or y[top] == y[top + 1]:
         return float(y[top]), 0.0
@@ -114,7 +114,7 @@ def peak(y: Floats) -> tuple[float, float]:
 
 
 def spacing(x: Floats, at: float) -> float:
-    """The distance between the two points around a place."""
+    """Return the distance between the two points around a place."""
     if math.isnan(at):
         return 0.0
     after = min(max(int(np.searchsorted(x, at)), 1), len(x) - 1)
@@ -131,7 +131,7 @@ def timing_error(x: Floats, at: float, duration: float) -> float:
 
 
 def plateaus(x: Floats, y: Floats) -> list[Window]:
-    """The stretches in which the curve stays at one level, for 2% of its length or more.
+    """Return the stretches in which the curve stays at one level, for 2% of its length or more.
 
     >>> found = plateaus(np.array([0, 40, 60, 100.0]), np.array([0, 0, 1, 1.0]))
     >>> np.round(found).tolist()

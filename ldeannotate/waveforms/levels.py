@@ -23,7 +23,7 @@ class Levels(NamedTuple):
 
 
 def find_levels(x: Floats, y: Floats, rests: tuple[bool, bool] | None = None) -> Levels:
-    """The levels without overshoot. `rests` repeats the choice that was made for another run.
+    """Return the levels without overshoot. `rests` repeats the choice made for another run.
 
     >>> find_levels(np.array([0, 4, 5, 5.2, 10]), np.array([0, 0, 1.3, 1, 1]))
     Levels(low=0.0, high=1.0, rests=(True, True))

@@ -65,12 +65,12 @@ class Oscillation:
 
 
 def _duty(cycles: Edges) -> float:
-    """The percentage of whole cycles, from a rising edge on, that is spent high."""
+    """Return the percentage of whole cycles, from a rising edge on, that is spent high."""
     return float(100 * np.diff(cycles.at)[::2].sum() / (cycles.at[-1] - cycles.at[0]))
 
 
 def find_oscillations(waveform: Waveform) -> list[Oscillation]:
-    """One for each steady frequency, in order of time.
+    """Return an oscillation for each steady frequency, in order of time.
 
     A small oscillation may follow a large start-up, so the run's later parts are searched too.
     """

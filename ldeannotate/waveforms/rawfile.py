@@ -32,7 +32,7 @@ class RawPlot(NamedTuple):
 def read_raw(
     path: Path, is_wanted: Callable[[dict[str, str], str, str], bool] = lambda *_: True
 ) -> Iterator[RawPlot]:
-    """The plots of a file. One that is cut short or damaged ends them.
+    """Return the plots of a file. One that is cut short or damaged ends them.
 
     `is_wanted` gets a plot's header and a vector's name and type. Only the scale and the wanted
     vectors are kept, as a plot of every node may be larger than the memory.
@@ -59,7 +59,7 @@ def read_raw(
 def _columns(
     data: mmap.mmap, start: re.Match[bytes], header: dict[str, str], width: int, kept: list[int]
 ) -> tuple[dict[int, NDArray[Any]], int]:
-    """Copies of the kept columns, and the position at which the plot's data end."""
+    """Return copies of the kept columns, and the position at which the plot's data end."""
     points = int(header["No. Points"])
     if points < 0:
         raise ValueError(points)

@@ -10,7 +10,7 @@ from .waveform import DerivedFigure, DerivedFigures, Recipe, Waveform
 
 class _PointRecipe:
     def figures(self, waveform: Waveform) -> DerivedFigures:
-        """A single value is its own figure, and needs no name beside its vector's."""
+        """Return the value itself, as a figure that has only its vector's name."""
         value = waveform.y[0]
         number = float(abs(value) if np.iscomplexobj(value) else value)
         return {"": DerivedFigure(number, waveform.unit, "level", waveform.full_scale)}

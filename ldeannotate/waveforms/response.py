@@ -19,7 +19,7 @@ _DB_PER_NEPER = 20 / math.log(10)
 
 
 def decibels(waveform: Waveform) -> Floats:
-    """The magnitude of a response in decibels.
+    """Return the magnitude of a response in decibels.
 
     >>> decibels(Waveform("v(a)", "response", np.ones(2), np.array([10j, -1]), "V")).tolist()
     [20.0, 0.0]
@@ -30,7 +30,7 @@ def decibels(waveform: Waveform) -> Floats:
 
 
 def degrees(waveform: Waveform) -> Floats:
-    """The phase of a complex response, without jumps."""
+    """Return the phase of a complex response, without jumps."""
     return np.degrees(np.unwrap(np.angle(waveform.y)))
 
 
@@ -89,7 +89,7 @@ class ResponseRecipe:
         return figures
 
     def _phase_margin(self, waveform: Waveform, unity: float, top: int) -> float:
-        """180° minus the lag from the pass band, so that an inverting amplifier needs no care."""
+        """Return 180° minus the lag from the pass band, whether or not the amplifier inverts."""
         phase = degrees(waveform)
         if self._is_low_pass or self._has_peak:
             reference = 180 * round(phase[0 if self._is_low_pass else top] / 180)
@@ -107,7 +107,7 @@ def _scatter(gain: Floats) -> float:
 
 
 def _vertex(decades: Floats, gain: Floats, top: int) -> Floats:
-    """The frequency of a peak, from the parabola through its three highest points."""
+    """Return the frequency of a peak, from the parabola through its three highest points."""
     if not 0 < top < len(gain) - 1:
         return np.empty(0)
     near = slice(top - 1, top + 2)

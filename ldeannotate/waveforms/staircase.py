@@ -21,23 +21,25 @@ _LEAST_STEP = 0.02
 class Staircase:
     def __init__(self, waveform: Waveform, flat: list[Window]) -> None:
         self._windows = [each.part(0.7, 0.9) for each in flat[:_MOST_LEVELS]]
-        self._has_final = flat[-1].stop == whole(waveform.x).stop and len(flat) <= _MOST_LEVELS
+        self._has_final = flat[-1].stop == whole(waveform.x).stop
+        self._numbered = len(flat) - 1 if self._has_final else len(flat)
         self._full_scale = waveform.full_scale
         self._steps = np.diff(self._levels(waveform))
 
     def _levels(self, waveform: Waveform) -> list[float]:
-        levels = [median(waveform.x, waveform.y, window) for window in self._windows]
-        return [*levels[:-1], float(waveform.y[-1])] if self._has_final else levels
+        return [median(waveform.x, waveform.y, window) for window in self._windows]
 
     def figures(self, waveform: Waveform) -> DerivedFigures:
         levels = self._levels(waveform)
-        names = [f"level{number}" for number in range(1, len(levels) + 1)]
+        named = {f"level{n}": level for n, level in enumerate(levels[: self._numbered], 1)}
         if self._has_final:
-            names[-1] = "final"
+            named["final"] = float(waveform.y[-1])
         figures = {
             name: DerivedFigure(level, waveform.unit, "level", self._full_scale)
-            for name, level in zip(names, levels, strict=True)
+            for name, level in named.items()
         }
+        if waveform.unit == "A":  # A supply current steps with spikes, which have no edge time.
+            return figures
         counts = {"rise": 0, "fall": 0}
         for step, ends, (first, second) in zip(
             self._steps, pairwise(levels), pairwise(self._windows), strict=True

@@ -47,7 +47,7 @@ class Switching:
             self._has_final = False
 
     def _find_edges(self, x: Floats, y: Floats) -> tuple[Edges, Floats]:
-        """A run's edges and their transition times, by its own levels."""
+        """Return a run's edges and their transition times, by its own levels."""
         if self._has_edges:
             low, high, _ = levels = find_levels(x, y, self._levels.rests)
             if levels.swing > _SHRUNK * self._levels.swing:
@@ -94,7 +94,7 @@ class Switching:
         return DerivedFigure(value, unit, "level", self._full_scale)
 
     def _has_same_edges(self, found: Edges) -> bool:
-        """Whether the runs differ only by edges that have drifted across the end."""
+        """Return whether the runs differ only by edges that have drifted across the end."""
         early = int(np.sum(found.at < self._late.start))
         return (
             self._early <= len(found.at)
@@ -103,7 +103,7 @@ class Switching:
         )
 
     def _nearest(self, found: Edges) -> Ints:
-        """For each edge of the first run, the index of its partner among `found`, or -1."""
+        """Return for each edge of the first run the index of its partner in `found`, or -1."""
         partners = np.full(self._early, -1)
         gaps = np.diff(np.r_[-np.inf, self._edges.at, np.inf])
         for index in range(min(self._early, _MOST_EDGES)):

@@ -9,7 +9,7 @@ _FINEST = 1e-5
 
 
 def thinned(x: Floats, y: Floats, most: int) -> Ints:
-    """The indices of at most `most` points, whose straight lines stay nearest to the curve.
+    """Return the indices of at most `most` points, whose straight lines stay nearest to the curve.
 
     Each round adds the worst point of every line that is still too far off.
 
@@ -34,7 +34,7 @@ def thinned(x: Floats, y: Floats, most: int) -> Ints:
 
 
 def _envelope(y: Floats, most: int) -> Ints:
-    """The lowest and highest point of each stretch, for a curve with too many cycles to draw."""
+    """Return the lowest and highest point of each stretch, where there are too many cycles."""
     stretches = np.array_split(np.arange(len(y)), min(most // 2 - 1, len(y)))
     extremes = [each[pick(y[each])] for each in stretches for pick in (np.argmin, np.argmax)]
     return np.unique([0, *extremes, len(y) - 1])

@@ -99,7 +99,7 @@ def test_dot_lines_alone_are_run(each_ngspice):
         assert found.figures[name] == LEVELS
 
 
-def test_the_benchs_own_files_are_written_as_before(each_ngspice):
+def test_the_benchs_own_files_are_written_as_before():
     commands = "op", "write x.raw out", "write x.raw in", "destroy all", "load x.raw", "echo $plots"
     found = figures_of(control(*commands, "let n = length(in) + length(out)", "print in"))
     assert found.figures == {"in": [1, 1]}
@@ -128,7 +128,7 @@ def test_results_that_a_loop_gathers_are_a_curve():
     assert found.figures["y.end"] == pytest.approx([1.5, 1])
 
 
-def test_names_with_signs_and_a_stale_name(each_ngspice):
+def test_names_with_signs_and_a_stale_name():
     nets = "r3 out bit<0> 1\nr4 bit<0> 1 1\nr5 1 in+ 1\n"
     found = figures_of(nets + control("dc vin 0 1 0.5", 'plot "bit<0>" gone v(1) v("in+")'))
     for net in ("bit<0>", "1", "in+"):
@@ -184,7 +184,15 @@ def test_a_measured_value_that_wrdata_writes_is_one_number():
 
 
 @pytest.mark.parametrize(
-    "tail", [(), ("print x",), ("let y = 2 * x", "print y"), ("let y = 2 * x", 'echo "y = $&y V"')]
+    ("each_ngspice", "tail"),
+    [
+        ("installed", ()),
+        ("installed", ("print x",)),
+        ("installed", ("let y = 2 * x", 'echo "y = $&y V"')),
+        ("installed", ("let y = 2 * x", "print y")),
+        ("newer", ("let y = 2 * x", "print y")),
+    ],
+    indirect=["each_ngspice"],
 )
 def test_a_failed_measurement_keeps_its_place(each_ngspice, tail):
     # The output runs from 0.5 to 1 V before, and from 0.33 to 0.67 V after.

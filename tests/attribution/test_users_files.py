@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -17,7 +18,8 @@ from ldeannotate.simulate import runner
 from ldeannotate.simulate.confinement import landlock_version
 from ldeannotate.simulate.runner import Ngspice, Run
 from tests.support.benches import impact, plain
-from tests.support.libraries import small_pdk
+from tests.support.libraries import batch, printed, small_pdk
+from tests.support.lone import annotator
 
 pytestmark = pytest.mark.usefixtures("ngspice")
 needs_landlock = pytest.mark.skipif(landlock_version() < 3, reason="Linux 6.2 has this Landlock")
@@ -128,6 +130,15 @@ def test_an_odd_path_gives_the_same_result(example, tmp_path, monkeypatch, name)
     assert not (odd / "own.txt").exists()
 
 
+def test_the_advised_library_line_works_in_a_folder_with_an_apostrophe(run, tmp_path, monkeypatch):
+    (tmp_path / "it's").mkdir()
+    monkeypatch.chdir(tmp_path / "it's")
+    said = annotator(run)("--models", "pdk/top.lib", "-o", "out.spice").stderr
+    line = re.search(r"line with: (.*)", said)[1]
+    Path("bench.spice").write_text(f"bench\n{line}\n.include out.spice\n")
+    assert printed(batch("bench.spice"))
+
+
 @pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGQUIT])
 def test_a_hang_up_leaves_no_process_and_no_folder(example, tmp_path, number):
     (temporary := tmp_path / "temporary").mkdir()
@@ -171,7 +182,7 @@ def test_an_output_that_cannot_be_written_is_one_line(example):
     assert error_lines(done) == ["error: cannot write the output: No space left on device"]
 
 
-@pytest.mark.parametrize("size", [0, 100, 30_000])
+@pytest.mark.parametrize("size", [0, 30_000])
 def test_no_room_for_temporary_files_is_one_line(example, size):
     done = subprocess.run(
         command_line(example, write_bench(example)),

@@ -110,7 +110,11 @@ def measured(bench):
     return {name: float(value) for name, value in pairs}
 
 
-@pytest.mark.parametrize("kind", BENCHES)
+@pytest.mark.parametrize(
+    ("each_ngspice", "kind"),
+    [*(("installed", kind) for kind in BENCHES), ("newer", "comparator")],
+    indirect=["each_ngspice"],
+)
 def test_they_agree_with_hand_written_measurements(example, each_ngspice, kind):
     circuit, commands, lines, vector, names = BENCHES[kind]
     files = example / "amp.gds", example / "amp.spice"

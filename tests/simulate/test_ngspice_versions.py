@@ -1,5 +1,6 @@
 """The guard, the probe and the example's `impact` work on an old and on a new ngspice."""
 
+import json
 import re
 import subprocess
 from pathlib import Path
@@ -48,9 +49,9 @@ def test_the_probe_tells_a_stock_library_from_its_patched_copy(run):
 
 def test_the_examples_impact_agrees_with_plain_runs(run, example):
     layout, netlist, bench = (example / name for name in ("amp.gds", "amp.spice", "offset.spice"))
-    said = run("impact", layout, netlist, "--rules", "demo45", "--bench", bench, "--runs", 2)
-    assert "ngspice says" not in said.stderr
-    figure = benches.impact(layout, netlist, "demo45", bench, runs=12)["figures"]["offset_mv"]
+    flags = "--rules", "demo45", "--bench", bench, "--runs", 7, "--report", "r.json"
+    assert "ngspice says" not in run("impact", layout, netlist, *flags).stderr
+    [figure] = json.loads(Path("r.json").read_text())["impact"]["figures"]
     assert figure["causes"][0]["instances"] == ["Xload/MREF", "Xload/MOUT"]
     assert figure["before"] == pytest.approx(benches.plain(bench, "offset_mv"), abs=1e-3)
     run("annotate", layout, netlist, "--rules", "demo45", "-o", example / "after.spice")

@@ -70,11 +70,16 @@ def test_a_missing_program_is_named():
         ("v2 a 0 2", "singular matrix"),
     ],
 )
-def test_an_error_keeps_the_line_that_explains_it(each_ngspice, line, reason):
+def test_an_error_keeps_the_line_that_explains_it(line, reason):
     netlist = f"t\n.subckt two p q\nr1 p q 1\n.ends\nv1 a 0 1\n{line}\n"
     reply = Ngspice().run(Run(netlist + ".control\n.save all\nop\nprint v(a)\n.endc\n.end\n"))
     assert reason in reply.complaint
     assert ".save" not in reply.complaint
+
+
+def test_each_version_gives_its_reason_first(each_ngspice):
+    reply = Ngspice().run(Run("t\n.subckt two p q\nr1 p q 1\n.ends\nx1 a two\n.op\n.end\n"))
+    assert reply.complaint.startswith("Too few parameters")
 
 
 def test_a_reply_tells_how_much_memory_the_run_took():

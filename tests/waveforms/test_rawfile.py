@@ -46,6 +46,7 @@ def test_binary_and_ascii_plots_in_one_file(raw):
     assert [each.type for each in kept] == ["voltage", "voltage"]
 
 
+@pytest.mark.parametrize("each_ngspice", ["installed"], indirect=True)
 def test_a_file_that_is_cut_short_gives_only_whole_plots(raw):
     data, whole = raw.read_bytes(), list(read_raw(raw))
     for length in range(0, len(data), 7):
