@@ -8,7 +8,9 @@ from ..base.arrays import Bools
 from ..base.errors import counted, listing
 from ..base.log import Finding, Log, warning
 from ..deck.schema import Deck
-from ..models.effects import EFFECTS, Cases, has_coefficients
+from ..models.cases import Cases
+from ..models.effects import has_coefficients
+from ..models.table import EFFECTS
 from .coverage import outside_the_fit
 from .design import Design
 from .folding import about_folding

@@ -16,7 +16,7 @@ _JUNCTION_POWERS = {"ad": 1, "as": 1, "pd": 1, "ps": 1, "nrd": -1, "nrs": -1}
 
 
 class CardText:
-    """Writes values for the parameters `names`. They are given in that order, with lengths in
+    """A writer of values for the parameters `names`. They are given in that order, with lengths in
     microns.
     """
 

@@ -41,7 +41,7 @@ class RowClearance(NamedTuple):
     dvth: float
     """The largest difference of |Vth| between two fingers, in volts."""
     mobility: float
-    """The same for the factor on mobility."""
+    """The largest difference of the factor on mobility between two fingers."""
     passes: bool
 
 
@@ -99,7 +99,7 @@ class FingerRow:
 
 
 class ClearanceSearch:
-    """Finds the ends of a row that hold `limits`, which bound `dvth`, `mobility` or both."""
+    """A search for the ends of a row that hold `limits`, which bound `dvth`, `mobility` or both."""
 
     def __init__(self, row: FingerRow, limits: Mapping[str, float]) -> None:
         self.row, self.limits = row, limits

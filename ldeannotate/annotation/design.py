@@ -14,8 +14,10 @@ from ..extract.stitch import Extraction
 from ..layout.hierarchy import Hierarchy
 from ..match.matcher import Match
 from ..measurement.wells import WELL_DISTANCES
-from ..models import effects as models
-from ..models.effects import EFFECTS, SOURCE_UNKNOWN, Cases
+from ..models.cases import SOURCE_UNKNOWN, Cases, Shift, combined
+from ..models.effects import has_coefficients, parts_of
+from ..models.shifts import printed_gates
+from ..models.table import EFFECTS
 from ..models.well import NAMES
 from .fingers import Evaluation, Fingers, evaluate_once
 from .profile import Profile
@@ -67,19 +69,17 @@ class Design:
         return evaluate_once(self.deck, gates, strict=False)
 
     @cached_property
-    def total(self) -> models.Shift:
+    def total(self) -> Shift:
         """The sum of all effects on each gate."""
         cases, case, parts = self.effects
-        return models.Shift(
-            *(column[case] for column in models.combined(parts.values(), len(cases.row)))
-        )
+        return Shift(*(column[case] for column in combined(parts.values(), len(cases.row))))
 
     @cached_property
     def has_effects(self) -> Bools:
         """Whether the deck evaluates any effect on each device. A last entry stands for
         no device.
         """
-        return models.has_coefficients(self.deck, *EFFECTS)
+        return has_coefficients(self.deck, *EFFECTS)
 
     def _sigmas(
         self, gate: Ints, owner: Ints, width: Floats, size: int, lines: InstanceLines | None = None
@@ -106,16 +106,14 @@ class Design:
 
         cases, case, parts = self.effects
         for effect in EFFECTS:
-            has = models.has_coefficients(self.deck, effect)
-            share = models.combined(models.parts_of(self.deck, effect, parts), len(cases.row))
+            has = has_coefficients(self.deck, effect)
+            share = combined(parts_of(self.deck, effect, parts), len(cases.row))
             found[f"dvth_{effect}"] = np.where(has[kind], share.dvth[case], np.nan)
             found[f"mobility_{effect}"] = np.where(has[kind], share.mobility[case], np.nan)
         printed = np.full((3, len(cases.row)), np.nan)
         for _, device, own in cases.by_device(self.deck):
             if device.rounding:
-                printed[:, own] = (
-                    models.printed_gates(device, cases.take(own)).equivalent_sizes() / MICRON
-                )
+                printed[:, own] = printed_gates(device, cases.take(own)).equivalent_sizes() / MICRON
         found |= dict(zip(PRINTED, printed[:, case], strict=True))
 
         found["sigma_vth"], _, found["sigma_id"] = self._gate_sigmas()

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from ..base.arrays import Array, Floats, Hashes, Ints, classify, mix
 from ..deck.schema import Deck
 from ..models.bins import bin_width
-from ..models.effects import Cases, Shift, evaluate
+from ..models.cases import Cases, Shift
+from ..models.effects import evaluate
 
 
 class Fingers(NamedTuple):

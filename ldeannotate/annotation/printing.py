@@ -9,8 +9,8 @@ from ..base.errors import InputError, counted, did_you_mean, listing
 from ..base.log import Finding, warning
 from ..base.units import MICRON
 from ..deck.schema import Deck, Device
+from ..models.cases import Cases
 from ..models.channel import Printed
-from ..models.effects import Cases
 from ..models.rectangles import Rectangles
 from .rewrite import Rewrite
 

@@ -3,7 +3,8 @@
 from typing import Literal, NamedTuple
 
 from ..deck.schema import Deck, Device, Route
-from ..models.effects import EFFECTS, card_sign
+from ..models.shifts import card_sign
+from ..models.table import EFFECTS
 
 Simulator = Literal["ngspice", "xyce", "hspice"]
 NATIVE_PARAMETERS = {name: effect.native for name, effect in EFFECTS.items() if effect.native}

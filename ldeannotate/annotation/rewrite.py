@@ -9,8 +9,10 @@ from ..base.arrays import Bools, Floats, Ints, Members, group_sum, mix, signific
 from ..base.errors import InputError
 from ..base.units import MICRON
 from ..deck.schema import Device
+from ..models.cases import Shift
 from ..models.channel import Printed
-from ..models.effects import Shift, has_coefficients, printed_gates
+from ..models.effects import has_coefficients
+from ..models.shifts import printed_gates
 from ..netlist.flatten import Flat
 from ..netlist.writer import Results
 from .alike import values_once

@@ -71,7 +71,7 @@ def _solve(target: Floats, first: Floats, gap: Floats, l: Floats, count: Floats)
         for keep_end in (True, False) if shrink == 1 else (False,):
             todo = np.flatnonzero(np.isnan(result[0]))
             sd = np.maximum(gap[todo] * shrink, _LEAST)
-            row = _Row(nf[todo], l[todo], sd)
+            row = _StressSum(nf[todo], l[todo], sd)
             rest = target[todo] - row.mean(first[todo]) if keep_end else target[todo] / 2
             sb = row.distance_for(rest)
             sa = first[todo] if keep_end else sb
@@ -80,7 +80,7 @@ def _solve(target: Floats, first: Floats, gap: Floats, l: Floats, count: Floats)
     return result
 
 
-class _Row:
+class _StressSum:
     """BSIM4's mean of 1/(s + L/2 + i·(SD + L)) over all i below NF, for several transistors."""
 
     def __init__(self, nf: Ints, l: Floats, sd: Floats) -> None:

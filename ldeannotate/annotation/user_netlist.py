@@ -13,7 +13,7 @@ from ..netlist.cell_libraries import needed_libraries
 from ..netlist.devices import GENERIC_MODELS
 from ..netlist.elaborate import Elaborator
 from ..netlist.flatten import Flat
-from ..netlist.units import Gates, Sizes, rescaled, spelled
+from ..netlist.units import GateSizes, Sizes, rescaled, spelled
 from ..netlist.writer import Results, Writer
 from ..options import Options
 from ..spice.document import Definition, Document
@@ -42,7 +42,7 @@ class UserNetlist:
         self.style = Style(options.fingers, options.rounding)
         self._reading = Log()
 
-    def circuits(self, tops: Sequence[Definition], gates: Gates | None = None) -> list[Cell]:
+    def circuits(self, tops: Sequence[Definition], gates: GateSizes | None = None) -> list[Cell]:
         """Elaborate these subcircuits. Some of them must hold a transistor of the deck.
 
         This settles the netlist's unit, and so the `profile`: by the layout's gates, if given.
@@ -92,7 +92,7 @@ class UserNetlist:
             self._reading += note("bare-models", f"with no layout to go by, took {which}")
         return [with_transistors(cell, named) for cell in cells]
 
-    def _unit(self, sizes: Sizes, gates: Gates | None) -> tuple[float, Log]:
+    def _unit(self, sizes: Sizes, gates: GateSizes | None) -> tuple[float, Log]:
         """Our lengths are written in the unit of W and L, so they are right whenever those are."""
         name, units = display_name(self.document.main.path), sizes.better_units(gates)
         if len(units) == 1 and not self.options.scale:

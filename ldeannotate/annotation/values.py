@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Bools, Floats, Ints, group_mean
-from ..models.effects import EFFECTS, has_coefficients, parts_of
+from ..models.effects import has_coefficients, parts_of
+from ..models.table import EFFECTS
 from ..models.well import NAMES
 from .fingers import Evaluation, Fingers
 from .profile import Profile

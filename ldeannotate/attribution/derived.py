@@ -21,7 +21,7 @@ _ALIKE = 0.02
 """Two figures say the same if their values and their changes differ by less than this share."""
 
 
-class _Source(NamedTuple):
+class _Operand(NamedTuple):
     """Where one value of a derived figure comes from."""
 
     key: WaveformKey
@@ -31,7 +31,7 @@ class _Source(NamedTuple):
 
 class _Ranked(NamedTuple):
     column: Column
-    source: _Source
+    source: _Operand
     change: float
     movement: float
     """Its change as a share of its scale. A figure that is lost counts as 100%."""
@@ -55,7 +55,7 @@ class DerivedFigureSet:
         """A figure is left out if its name is `reserved` for one that the bench gives itself."""
         self._before = before
         self._recipes = {key: recipe_for(each.waveform) for key, each in before.items()}
-        self._sources: dict[str, list[_Source | None]] = {}
+        self._sources: dict[str, list[_Operand | None]] = {}
         """For each figure's name, its source in each pass of the bench; None where it has none."""
         for stem, keys in passes_by_name(before):
             for place, key in enumerate(keys):
@@ -63,7 +63,7 @@ class DerivedFigureSet:
                     name = f"{stem}.{quantity}" if quantity else stem
                     if math.isfinite(figure.value) and name not in reserved:
                         own = self._sources.setdefault(name, [None] * len(keys))
-                        own[place] = _Source(key, quantity, figure)
+                        own[place] = _Operand(key, quantity, figure)
         self._ranked: dict[str, _Ranked] = {}
 
     def read(self, waveforms: Waveforms) -> Readings:
@@ -73,7 +73,7 @@ class DerivedFigureSet:
             if key in waveforms
         }
 
-        def reading(source: _Source | None) -> Reading:
+        def reading(source: _Operand | None) -> Reading:
             figure = source and figures.get(source.key, {}).get(source.quantity)
             if not figure or not math.isfinite(figure.value):
                 return Reading(math.nan, math.nan)

@@ -20,7 +20,7 @@ from ..layout.hierarchy import Placements
 
 
 class GateFinder:
-    """Looks gates up by their centres."""
+    """An index of the gates by their centres."""
 
     def __init__(self, layout: Extraction) -> None:
         self.layout, table = layout, layout.table
@@ -36,7 +36,9 @@ class GateFinder:
         return np.bincount(nets.terminals[:3].ravel(), minlength=nets.size)
 
     def _key(self, centres: Ints) -> Ints:
-        """Rises in the gates' own order. Centres are doubled, to keep them whole."""
+        """Return a key that rises in the gates' own order. Centres are doubled, to keep
+        them whole.
+        """
         x0, y0, _, y1 = self._bounds
         height = 2 * (y1 - y0)
         return (centres[0] - 2 * x0) * (height + 1) + np.clip(centres[1] - 2 * y0, 0, height)

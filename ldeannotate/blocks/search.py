@@ -41,7 +41,7 @@ class Candidate(NamedTuple):
 
 
 class BlockSearch:
-    """Goes down the netlist, and looks no further into a block that has been accepted."""
+    """A search down the netlist, which looks no further into a block that has been accepted."""
 
     def __init__(
         self, hierarchy: Hierarchy, diffusion: Boxes, root: Placements, layout: Extraction

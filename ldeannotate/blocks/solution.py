@@ -28,7 +28,7 @@ class LevelSolution(NamedTuple):
     parts: list[MatchPart]
 
 
-class _Variant(NamedTuple):
+class _Wiring(NamedTuple):
     """Closed placements whose pins are wired alike, and the block's match for them."""
 
     members: Ints
@@ -36,7 +36,9 @@ class _Variant(NamedTuple):
 
 
 class Solver:
-    """Solves levels, and each block once for every way in which its pins are exchanged."""
+    """The matcher of levels. It matches each block once for every way in which its pins are
+    exchanged.
+    """
 
     def __init__(self) -> None:
         self._known: dict[tuple[ProvedBlock, bytes], tuple[LevelSolution, Bools] | None] = {}
@@ -58,7 +60,7 @@ class Solver:
             top = top.settled(stays)
         return None
 
-    def _variants(self, closed: ClosedBlock, calls: BlockCalls) -> list[_Variant]:
+    def _variants(self, closed: ClosedBlock, calls: BlockCalls) -> list[_Wiring]:
         """Match the block for each way in which it is wired. Those that fail are left out."""
         block, pins = closed.block, closed.block.stand_in.pins
         added = calls.supplied & pins.has_junction & ~pins.is_supply
@@ -73,7 +75,7 @@ class Solver:
             if solved := self._known[key]:
                 inside, is_sound = solved
                 own = members[each]
-                variants.append(_Variant(own[is_sound[closed.places[own]]], inside))
+                variants.append(_Wiring(own[is_sound[closed.places[own]]], inside))
         return variants
 
     def _solve_block(
@@ -99,7 +101,7 @@ class Solver:
         return solution, again.is_sound
 
 
-def _put_together(top: LevelMatch, variants: list[list[_Variant]]) -> LevelSolution:
+def _put_together(top: LevelMatch, variants: list[list[_Wiring]]) -> LevelSolution:
     level, found = top.level, top.found
     number, starts = depth_first(found.flat, level.block_sizes)
     own = found.pairs.gate < len(level.gates)

@@ -7,7 +7,7 @@ from ..annotation.profile import Profile
 from ..base.arrays import Floats
 from ..modelset.models import ModelSet
 from ..simulate.cards import ModelCard
-from ..simulate.curves import CurveTracer, Transistor
+from ..simulate.curves import BiasedTransistor, CurveTracer
 from ..spice.expressions import Scope
 from .card_changes import card_changes
 from .newdeck import Changes, device_name
@@ -79,7 +79,7 @@ class DeviceSimulator:
         size = self.tracer.size(self.width, self.least_length)
         name = self.tracer.library.deck.netlist.multiplier
         whole, half = self.tracer.on_currents(
-            [Transistor(self.name, f"{size} {name}={m}", self.vdd) for m in (1, 0.5)]
+            [BiasedTransistor(self.name, f"{size} {name}={m}", self.vdd) for m in (1, 0.5)]
         )
         return bool(half > 0.75 * whole)
 
@@ -91,11 +91,11 @@ class DeviceSimulator:
     ) -> tuple[Floats, Floats]:
         return self.tracer.curves(self._transistors(gates, vds), start, stop, patched=True)
 
-    def _transistors(self, gates: Sequence[ShiftedGate], vds: float) -> list[Transistor]:
+    def _transistors(self, gates: Sequence[ShiftedGate], vds: float) -> list[BiasedTransistor]:
         profile = Profile(self.tracer.library.deck, "ngspice", None, 1)
         sign = profile.delvto_sign(self.device)
         return [
-            Transistor(
+            BiasedTransistor(
                 self.name,
                 f"{self.tracer.size(w, l)} delvto={sign * dvth:g} {profile.mobility}={mobility:g}",
                 vds,

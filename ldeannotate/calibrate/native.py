@@ -10,7 +10,7 @@ from ..base.units import MICRON
 from ..deck.schema import Deck
 from ..models.stress import stress
 from ..models.table import only_with
-from ..simulate.curves import CurveTracer, Transistor
+from ..simulate.curves import BiasedTransistor, CurveTracer
 from .readings import CRITERION, DeviceReadings, predicted
 
 _STEP = 0.03
@@ -57,7 +57,9 @@ def with_vth_gains(
             l, w = (each.columns[key][first] * MICRON for key in "lw")
             step = _STEP * profile.delvto_sign(device)
             transistors = [
-                Transistor(each.device, f"{tracer.size(*sizes)} delvto={delvto:g}", device.vdd)
+                BiasedTransistor(
+                    each.device, f"{tracer.size(*sizes)} delvto={delvto:g}", device.vdd
+                )
                 for sizes in zip(w, l, strict=True)
                 for delvto in (-step, step)
             ]
@@ -79,7 +81,7 @@ def _native_rows(readings: DeviceReadings, profile: Profile) -> Bools:
 
 def _transistors(
     readings: DeviceReadings, profile: Profile, tracer: CurveTracer
-) -> Iterator[Transistor]:
+) -> Iterator[BiasedTransistor]:
     """Yield for each row the plain transistor and the one that `annotate` would write."""
     device, unit = profile.deck.devices[readings.device], profile.length_unit
     if device.stress and device.vdd:
@@ -87,7 +89,9 @@ def _transistors(
         for k, mobility in enumerate(stress(device.stress, sa, sb, l, w, w)[1]):
             plain = tracer.size(w[k], l[k])
             stressed = f"{plain} sa={sa[k] / unit:.6g} sb={sb[k] / unit:.6g} mulu0={mobility:.9g}"
-            yield from (Transistor(readings.device, each, device.vdd) for each in (plain, stressed))
+            yield from (
+                BiasedTransistor(readings.device, each, device.vdd) for each in (plain, stressed)
+            )
 
 
 def _folded(readings: DeviceReadings, deck: Deck) -> Floats:

@@ -8,7 +8,8 @@ import numpy as np
 from ..base.arrays import Array, Bools, Floats, Ints, group_mean
 from ..base.units import MICRON
 from ..deck.schema import Deck, Device
-from ..models.effects import SOURCE_UNKNOWN, Cases, evaluate
+from ..models.cases import SOURCE_UNKNOWN, Cases
+from ..models.effects import evaluate
 from ..models.onstate import Response, response
 from ..models.well import NAMES
 from .quality import IDSAT, VTH

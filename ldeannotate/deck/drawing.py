@@ -40,12 +40,18 @@ class Cover(Section):
         "What the layer must enclose, and keep away from where it does not apply", "diffusion"
     )
     enclosure: float = setting("How far it reaches beyond that", unit="m", least=0)
-    tap_enclosure: float | None = setting("The same for a tap, if less", None, unit="m", least=0)
+    tap_enclosure: float | None = setting(
+        "How far it reaches beyond a tap, if less", None, unit="m", least=0
+    )
     gate_enclosure: float = setting("How far it also reaches beyond a gate", 0.0, unit="m", least=0)
-    poly_enclosure: float = setting("The same for the gate's poly", 0.0, unit="m", least=0)
+    poly_enclosure: float = setting(
+        "How far it reaches beyond the gate's poly", 0.0, unit="m", least=0
+    )
     gap: float = setting("How far it stays from what it must not cover", 0.0, unit="m", least=0)
     poly_gap: float = setting("How far it stays from other poly", 0.0, unit="m", least=0)
-    poly_contact_gap: float = setting("The same for contacts on poly", 0.0, unit="m", least=0)
+    poly_contact_gap: float = setting(
+        "How far it stays from contacts on poly", 0.0, unit="m", least=0
+    )
     spacing: float = setting("Least distance between its shapes", 0.0, unit="m", least=0)
     width: float = setting("Its least width", 0.0, unit="m", least=0)
     covers_well: bool = setting("Whether it must cover the whole of a well that it meets", False)
@@ -92,7 +98,7 @@ class Drawing(Clearances):
             yield from unknown(("tap_implants", polarity), "type", polarity, ("nmos", "pmos"))
 
     def unknown_layers(self, layers: Collection[str]) -> Iterator[Problem]:
-        """Yields a problem for each layer name that the deck does not define."""
+        """Yield a problem for each layer name that the deck does not define."""
         for name in self.covers:
             yield from unknown(("drawing", "covers", name), "layer", name, layers)
         for polarity, names in self.tap_implants.items():

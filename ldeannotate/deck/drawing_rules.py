@@ -107,12 +107,12 @@ class DrawingRules(Generic[Length]):
         self.contact_distance: Length | None = self._furthest("contact_distance")
 
     def _furthest(self, key: str) -> Length | None:
-        """Returns a rule that is an upper limit, or None if the deck gives none."""
+        """Return a rule that is an upper limit, or None if the deck gives none."""
         metres = min(self._given(key), default=None)
         return self._convert(metres) if metres else None
 
     def _length(self, *keys: str) -> Length:
-        """Returns the first of these rules that the deck gives, or else `spacing`.
+        """Return the first of these rules that the deck gives, or else `spacing`.
 
         Without a `drawing` section, shapes keep only one step of the usual grid apart.
         """
@@ -127,11 +127,11 @@ class DrawingRules(Generic[Length]):
         return self._convert(metres)
 
     def _strictest(self, key: str) -> float:
-        """Returns a rule's largest value under the markers, in metres, or 0 if it has none."""
+        """Return a rule's largest value under the markers, in metres, or 0 if it has none."""
         return max(self._given(key), default=0.0)
 
     def _given(self, key: str) -> list[float]:
-        """Returns the values that the deck and the markers give for a rule, in metres."""
+        """Return the values that the deck and the markers give for a rule, in metres."""
         sections: list[Clearances | None] = [self.deck.drawing]
         sections += [self._declared()[name].devices for name in self.markers]
         return [value for section in sections if (value := getattr(section, key, None))]
@@ -145,32 +145,32 @@ class DrawingRules(Generic[Length]):
         return {name: cover for name, cover in covers.items() if self._has(name)}
 
     def of(self, *devices: str) -> "DrawingRules[Length]":
-        """Returns the rules for a device, or the strictest of those for several devices."""
+        """Return the rules for a device, or the strictest of those for several devices."""
         return self.under(*(name for each in devices for name in self.deck.devices[each].inside))
 
     def under(self, *markers: str) -> "DrawingRules[Length]":
-        """Returns the rules for shapes that lie under these marker layers."""
+        """Return the rules for shapes that lie under these marker layers."""
         key = frozenset(markers).intersection(self.markers_with_rules())
         if key not in self._variants:
             self._variants[key] = DrawingRules(self.deck, self._convert, key)
         return self._variants[key]
 
     def markers_with_rules(self) -> list[str]:
-        """Returns the marker layers under which some rules differ, such as thick oxide."""
+        """Return the marker layers under which some rules differ, such as thick oxide."""
         return [name for name, cover in self._declared().items() if cover.devices]
 
     def _has(self, name: str) -> bool:
         return name in self.deck.layers or gds_layer(name) is not None
 
     def layer(self, name: str) -> Layer:
-        """Returns the layer with this name, or with these numbers, such as 76/20."""
+        """Return the layer with this name, or with these numbers, such as 76/20."""
         first: Formula = gds_layer(name) or name
         while isinstance(first, str | Boolean):
             first = parse_formula(self.deck.layers[first]) if isinstance(first, str) else first[1]
         return Layer(name, name if name in self.deck.layers else first, first)
 
     def file_layers(self, *names: str | None) -> list[Layer]:
-        """Returns the layers of the layout file from which the named layers are derived."""
+        """Return the layers of the layout file from which the named layers are derived."""
         layers = self.deck.layers
         called = {gds_layer(text): name for name, text in reversed(layers.items())}
         found = (gds for name in filter(None, names) for gds in sorted(drawn_layers(name, layers)))
@@ -179,7 +179,7 @@ class DrawingRules(Generic[Length]):
         ]
 
     def well(self, device: str) -> Layer:
-        """Returns the well whose edge the device is measured against."""
+        """Return the well whose edge the device is measured against."""
         return self.layer(self.deck.devices[device].well or self.deck.geometry.well)
 
     def is_in_well(self, device: str) -> bool:
@@ -187,7 +187,7 @@ class DrawingRules(Generic[Length]):
         return self.well(device).gds in [self.layer(name).gds for name in inside]
 
     def least_length(self, device: str) -> Length:
-        """Returns the least gate length, or where the device's model bins begin if that is more."""
+        """Return the least gate length, or where the device's model bins begin if that is more."""
         stress = self.deck.devices[device].stress
         start = min((each.get("lmin", 0.0) for each in stress.bins), default=0.0) if stress else 0.0
         # A bin may begin a few nanometres short of the length that it is for.
@@ -195,7 +195,7 @@ class DrawingRules(Generic[Length]):
         return max(self.of(device).length, self._convert(rounded))
 
     def cover(self, name: str) -> CoverRules[Length]:
-        """Returns a layer's rules. One that has none encloses diffusion by half of `spacing`."""
+        """Return a layer's rules. One that has none encloses diffusion by half of `spacing`."""
         convert, drawing = self._convert, self.deck.drawing
         half = round(drawing.spacing / 2 / drawing.grid) * drawing.grid if drawing else 0.0
         own = self._declared().get(name) or Cover(enclosure=half)
@@ -218,32 +218,32 @@ class DrawingRules(Generic[Length]):
         )
 
     def covers(self, device: str) -> list[CoverRules[Length]]:
-        """Returns the markers and then the implants over a device. Its well is not among them."""
+        """Return the markers and then the implants over a device. Its well is not among them."""
         names = self.deck.devices[device].inside + self.deck.devices[device].implants
         covers = [self.cover(name) for name in names if self._has(name)]
         return [cover for cover in covers if cover.layer.gds != self.well(device).gds]
 
     def tap_covers(self, device: str) -> list[CoverRules[Length]]:
-        """Returns the markers and then the implants over a tap that contacts a device's body."""
+        """Return the markers and then the implants over a tap that contacts a device's body."""
         own, drawing = self.deck.devices[device], self.deck.drawing
         markers = [cover for cover in self.covers(device) if cover.covers_well]
         implants = drawing.tap_implants.get(own.type, ()) if drawing else ()
         return markers + [self.cover(name) for name in implants if self._has(name)]
 
     def poly_contact_covers(self) -> list[CoverRules[Length]]:
-        """Returns the layers that a contact on poly needs."""
+        """Return the layers that a contact on poly needs."""
         return [cover for cover in self.all_covers() if cover.encloses == "poly_contact"]
 
     def all_covers(self) -> list[CoverRules[Length]]:
-        """Returns the rules of every layer that the deck has some for."""
+        """Return the rules of every layer that the deck has some for."""
         return [self.cover(name) for name in self._declared()]
 
 
 def in_microns(deck: Deck) -> DrawingRules[float]:
-    """Returns a deck's rules with lengths in microns."""
+    """Return a deck's rules with lengths in microns."""
     return DrawingRules(deck, lambda metres: round(metres / MICRON, 6))
 
 
 def in_units(deck: Deck, unit: float) -> DrawingRules[int]:
-    """Returns a deck's rules with lengths in database units, each of which is `unit` microns."""
+    """Return a deck's rules with lengths in database units, each of which is `unit` microns."""
     return DrawingRules(deck, lambda metres: max(round(metres / MICRON / unit), int(metres > 0)))

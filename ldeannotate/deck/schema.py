@@ -271,7 +271,7 @@ class Deck(Section):
             yield from ((("devices", key), name) for name in names if name)
 
     def cover_names(self) -> set[str]:
-        """Returns the names of the implants and markers that fixes draw on or keep away from."""
+        """Return the names of the implants and markers that fixes draw on or keep away from."""
         names = {name for device in self.devices.values() for name in device.implants}
         if self.drawing:
             names.update(self.drawing.covers, *self.drawing.tap_implants.values())

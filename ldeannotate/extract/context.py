@@ -12,7 +12,7 @@ from ..deck.schema import Deck
 from ..geometry import boxes as bx
 from ..geometry.boxes import Boxes
 from ..layout.cells import CellReader, transformed
-from ..layout.context import Placed, Placement, Surroundings, seen_from
+from ..layout.context import BlockPlacements, Placement, Surroundings, seen_from
 from ..layout.file import LayoutFile
 from ..layout.hierarchy import Hierarchy
 from ..layout.labels import LabelReader
@@ -128,7 +128,7 @@ def _chosen(
     raise InputError("\n".join(lines))
 
 
-def _at_point(placed: Placed, corners: Floats, point: Floats) -> Ints:
+def _at_point(placed: BlockPlacements, corners: Floats, point: Floats) -> Ints:
     """Return the placements with their origin at a point, or else those that cover it."""
     offset = point - placed.origins
     found: Bools = np.abs(offset).max(axis=1) < 0.5

@@ -78,7 +78,9 @@ def about_odd_gates(gates: Extraction, deck: Deck) -> Iterator[Finding]:
 
 
 def about_stack(hierarchy: Hierarchy, deck: Deck) -> Iterator[Finding]:
-    """Vias under a metal with nothing to land on, as in a sister process with fewer metals."""
+    """Warn of vias under a metal with nothing to land on, as in a sister process with
+    fewer metals.
+    """
 
     def is_drawn(name: str) -> bool | None:
         """Judge a layer by the one that it starts from, or return None if that is derived."""

@@ -56,7 +56,7 @@ def _joined(plans: Sequence[Plan]) -> Plan:
     return Plan(*map(np.hstack, zip(Plan.of(bx.NO_BOXES), *plans, strict=True)))
 
 
-class _Load(NamedTuple):
+class _ShapeDensity(NamedTuple):
     """Where the shapes are: light cells whole, and the own shapes of the others."""
 
     boxes: Boxes
@@ -64,7 +64,7 @@ class _Load(NamedTuple):
     cell: Ints
 
     @classmethod
-    def of(cls, hierarchy: Hierarchy, opened: Placements, closed: Placements) -> "_Load":
+    def of(cls, hierarchy: Hierarchy, opened: Placements, closed: Placements) -> "_ShapeDensity":
         opened = opened.take(hierarchy.own_weight[opened.cell] > 0)
         return cls(
             np.hstack([hierarchy.boxes(closed), hierarchy.own_boxes(opened)]),
@@ -72,9 +72,9 @@ class _Load(NamedTuple):
             np.concatenate([closed.cell, opened.cell]),
         )
 
-    def near(self, box: Box) -> "_Load":
+    def near(self, box: Box) -> "_ShapeDensity":
         own = np.flatnonzero(bx.meets(self.boxes, box))
-        return _Load(self.boxes.take(own, axis=1), self.weight[own], self.cell[own])
+        return _ShapeDensity(self.boxes.take(own, axis=1), self.weight[own], self.cell[own])
 
     def within(self, box: Box) -> Floats:
         """Estimate how many of each item's shapes lie in a box."""
@@ -88,17 +88,17 @@ class _Load(NamedTuple):
 
 
 def plan_tiles(hierarchy: Hierarchy, deck: Deck, microns: float | None) -> Plan:
-    """Tiles over every shape, none more than `microns` across if that is given."""
+    """Return tiles over every shape, none more than `microns` across if that is given."""
     if not (weight := hierarchy.weight[hierarchy.top]):
         return Plan.of(bx.column((0, 0, 1, 1)))
     whole = bx.grown(hierarchy.boxes(hierarchy.root), 1)
     plan = Plan.of(whole)
     if weight >= 2 * _MACRO_SHAPES:
-        plan = _Planner(hierarchy, deck).tiles(hierarchy.top, bx.bounds(whole))
+        plan = _TilePlanner(hierarchy, deck).tiles(hierarchy.top, bx.bounds(whole))
     elif not microns:
         return plan
     shut = hierarchy.weight < _ARRAY_TILE_SHAPES
-    taken = _Load.of(hierarchy, *hierarchy.descend(hierarchy.root, shut)).boxes
+    taken = _ShapeDensity.of(hierarchy, *hierarchy.descend(hierarchy.root, shut)).boxes
     side = max(int(microns / hierarchy.unit), 1) if microns else np.inf
     done = []
     while len(plan.turn):
@@ -118,7 +118,7 @@ def _halved(plan: Plan) -> Plan:
     return _joined([Plan(turns.boxes(half, plan.turn), plan.turn) for half in (low, high)])
 
 
-class _Planner:
+class _TilePlanner:
     def __init__(self, hierarchy: Hierarchy, deck: Deck) -> None:
         self.hierarchy, self.likeness = hierarchy, Likeness(hierarchy, deck)
         self.halo = sum(halo(deck, hierarchy.unit))
@@ -133,7 +133,7 @@ class _Planner:
         """Cells whose arrays did not fall into identical tiles."""
 
     def tiles(self, cell: int, box: Box) -> Plan:
-        """Tiles that fill a box in a cell's own frame."""
+        """Return tiles that fill a box in a cell's own frame."""
         if (cell, box) not in self._known:
             self._known[cell, box] = _joined(list(self._fill(cell, box)))
         return self._known[cell, box]
@@ -145,12 +145,12 @@ class _Planner:
         macros = closed.take(is_macro[closed.cell])
         plots, apart = _plots(bx.grown(hierarchy.boxes(macros), 1), box, self.halo)
         more = hierarchy.descend(macros.take(~apart), self._light)
-        load = _Load(
+        load = _ShapeDensity(
             *map(
                 np.hstack,
                 zip(
-                    _Load.of(hierarchy, opened, closed.take(~is_macro[closed.cell])),
-                    _Load.of(hierarchy, *more),
+                    _ShapeDensity.of(hierarchy, opened, closed.take(~is_macro[closed.cell])),
+                    _ShapeDensity.of(hierarchy, *more),
                     strict=True,
                 ),
             )
@@ -169,7 +169,8 @@ class _Planner:
         yield from self._cut(cell, bx.listed(rest), load)
 
     def _rims(self, cell: int) -> list[Box]:
-        """Borders to cut a macro along, so that its neighbours cost only the tiles outside them.
+        """Return the borders to cut a macro along, so that its neighbours cost only the tiles
+        outside them.
 
         Wires to its pins seldom pass the first, and wells and diffusions do not reach the second.
         """
@@ -182,7 +183,7 @@ class _Planner:
         roomy = min(inner[2] - inner[0], inner[3] - inner[1]) > _RIM_HALOS * self.halo
         return [bx.grown_box(box, 2), inner][: 1 + roomy]
 
-    def _cut(self, cell: int, boxes: list[Box], whole: _Load) -> Iterator[Plan]:
+    def _cut(self, cell: int, boxes: list[Box], whole: _ShapeDensity) -> Iterator[Plan]:
         rims, pending = self._rims(cell), [(box, whole) for box in boxes]
         while pending:
             box, load = pending.pop()
@@ -198,7 +199,7 @@ class _Planner:
                 yield Plan.of(bx.column(box))
             pending += [(part, load) for part in parts]
 
-    def _grid(self, cell: int, box: Box, load: _Load, shares: Floats) -> Boxes | None:
+    def _grid(self, cell: int, box: Box, load: _ShapeDensity, shares: Floats) -> Boxes | None:
         """Cut along the grid of an array that is most of a box, if few of its tiles differ."""
         loads = np.bincount(load.cell, shares, 1)
         commonest = int(loads.argmax())
@@ -238,7 +239,9 @@ class _Planner:
 
 
 def _plots(boxes: Boxes, box: Box, most: int) -> tuple[Boxes, Bools]:
-    """Macros' bounds with their overlaps shared out, and which lost less than `most` by that."""
+    """Return the macros' bounds with their overlaps shared out, and which of them lost less than
+    `most` by that.
+    """
     plots = bx.common(boxes, bx.column(box))
     a, b = bx.overlaps(boxes, boxes)
     a, b = a[a != b], b[a != b]
@@ -266,7 +269,7 @@ def _along(box: Box, borders: list[Box]) -> list[Box]:
     return []
 
 
-def _balanced(box: Box, load: _Load, shares: Floats) -> list[Box]:
+def _balanced(box: Box, load: _ShapeDensity, shares: Floats) -> list[Box]:
     """Two halves of equal work, or none if the box is light enough.
 
     The cut follows an edge of the commonest cell, so that few gates lie across it.

@@ -40,7 +40,9 @@ class Nets(NamedTuple):
     """Cell, text and net, for one placement of each repeated block."""
 
     def are_tied_off(self, gates: Ints) -> Bools:
-        """Dummies and capacitors: both junctions are on one net, or the gate is on its body's."""
+        """Find the dummies and capacitors: both junctions are on one net, or the gate is on its
+        body's.
+        """
         control, a, b, body = self.terminals[:, gates]
         return (a == b) | np.isin(
             body * self.size + control, self.taps[0] * self.size + self.taps[1]

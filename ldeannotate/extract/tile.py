@@ -99,7 +99,9 @@ def extract_tile(hierarchy: Hierarchy, deck: Deck, tile: Tile, with_nets: bool) 
 
 
 def _are_plain(gates: Gates) -> bool:
-    """Rectangles, with one junction at most on either side and none at their ends."""
+    """Find the gates that are rectangles, with one junction at most on either side and none at
+    their ends.
+    """
     beside = gates.border.junction >= 0
     gate, role, junction = (
         c[beside] for c in (gates.border.gate, gates.role, gates.border.junction)

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..annotation.design import MatchedDesign
 from ..base.arrays import NO_INTS, Array, Bools, Floats, Ints, distinct, group_mean
-from ..models.effects import Cases, Shift, combined, evaluate
+from ..models.cases import Cases, Shift, combined
+from ..models.effects import evaluate
 from ..signoff.check import InForce
 from ..signoff.goals import SPREAD, Goal
 from .site import Site

@@ -12,7 +12,8 @@ import numpy as np
 from ..base.arrays import Floats, Ints, group_sum
 from ..base.errors import counted
 from ..models.bins import bin_width
-from ..models.effects import Cases, evaluate
+from ..models.cases import Cases
+from ..models.effects import evaluate
 from ..signoff.goals import SPREAD, Goal
 from ..signoff.hints import Hint, UnitFingers
 from .assessment import HELPS, Cells, Fix, Proposal, gain_clause, gains_enough, with_unit

@@ -74,7 +74,7 @@ def entering(edges: Floats, direction: Direction) -> tuple[Spans, Ints]:
 
 
 def as_edges(spans: Spans, direction: Direction) -> Floats:
-    """Spans as rows x0, y0, x1, y1 again."""
+    """Return the spans as rows x0, y0, x1, y1 again."""
     (dx, dy), (u0, t0, u1, t1) = direction, spans
     return np.stack([u0 * dx - t0 * dy, u0 * dy + t0 * dx, u1 * dx - t1 * dy, u1 * dy + t1 * dx])
 
@@ -141,7 +141,9 @@ def _cuts(owner: Ints, t: Floats, start: Floats) -> tuple[Ints, Floats, Ints]:
 
 
 def _limited(strips: Strips, reach: float) -> Strips:
-    """Strips with nothing beyond `reach`; a slanted one is split where it passes that distance."""
+    """Return the strips with nothing beyond `reach`. A slanted one is split where it passes that
+    distance.
+    """
     origin, target, t0, t1, d0, d1 = strips
     near, far = np.minimum(d0, d1), np.maximum(d0, d1)
     split = np.flatnonzero((near < reach - TOLERANCE) & (far > reach + TOLERANCE))

@@ -126,7 +126,9 @@ def from_rings(x: Ints, y: Ints, counts: Ints) -> tuple[Shapes, Ints]:
 
 
 def polygon_edges(polygons: Array) -> tuple[Floats, Ints]:
-    """Edges as rows x0, y0, x1, y1 with the inside on their left, and the polygon of each."""
+    """Return the edges as rows x0, y0, x1, y1 with the inside on their left, and the polygon of
+    each.
+    """
     rings, polygon = geos().get_rings(geos().orient_polygons(polygons), return_index=True)
     points, ring = geos().get_coordinates(rings, return_index=True)
     edge = np.flatnonzero((ring[:-1] == ring[1:]) & (points[:-1] != points[1:]).any(axis=1))

@@ -14,7 +14,7 @@ FLIP_X, FLIP_Y, SWAP = 1, 2, 4
 
 
 def points(xy: Array, turn: Ints | int) -> Array:
-    """Points, (2, n), turned about the origin.
+    """Turn points, of shape (2, n), about the origin.
 
     >>> points(np.array([[3], [1]]), SWAP | FLIP_X).tolist()  # A quarter turn to the left.
     [[-1], [3]]

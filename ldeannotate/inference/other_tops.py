@@ -116,7 +116,7 @@ def _working_flags(search: MatchSearch, others: dict[str, Match]) -> list[str]:
 
 
 class _CellsBelow:
-    """Goes through the cells under the top, from the bottom up."""
+    """A walk through the cells under the top, from the bottom up."""
 
     def __init__(self, search: MatchSearch) -> None:
         self.search, self.is_cut_short = search, False

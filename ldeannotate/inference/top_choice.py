@@ -13,7 +13,7 @@ from ..extract.workers import Job
 from ..layout.file import LayoutFile
 from ..match.budget import Budget
 from ..netlist import tops
-from ..netlist.units import Gates
+from ..netlist.units import GateSizes
 from ..options import Options
 from ..spice.document import Definition
 from .search import Inputs, MatchSearch
@@ -177,7 +177,7 @@ def works(inputs: Inputs, design: Design, definition: Definition, budget: Budget
     # Elaborating settles the unit, which a trial must not do for the run.
     spice = copy.copy(inputs.spice)
     try:
-        (circuit,) = spice.circuits([definition], Gates(layout.column("l"), layout.column("w")))
+        (circuit,) = spice.circuits([definition], GateSizes(layout.column("l"), layout.column("w")))
         match = MatchSearch(inputs._replace(spice=spice), design, circuit, budget).run_as_trial()
     except InputError:
         return False

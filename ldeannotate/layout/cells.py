@@ -55,7 +55,7 @@ def copies(item: Any) -> int:
 
 
 class CellReader:
-    """Reads each cell once, keeping only the layers that the deck names."""
+    """A reader that takes each cell once, and keeps only the layers that the deck names."""
 
     def __init__(self, file: LayoutFile, deck: Deck, limits: Limits) -> None:
         self.file, self.deck, self.limits = file, deck, limits

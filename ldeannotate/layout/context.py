@@ -18,7 +18,7 @@ from .file import LayoutFile
 
 
 class Placement(NamedTuple):
-    """Takes a point p of a cell to `matrix` p + (x, y), in database units."""
+    """A transform that takes a point p of a cell to `matrix` p + (x, y), in database units."""
 
     x: float
     y: float
@@ -51,7 +51,7 @@ class Placement(NamedTuple):
         return Placement(x, y, matrix)
 
 
-class Placed(NamedTuple):
+class BlockPlacements(NamedTuple):
     """All placements of a block in one cell, from left to right and then from bottom to top."""
 
     origins: Floats
@@ -85,14 +85,14 @@ class Surroundings:
         self._found: dict[str, dict[tuple[Matrix, str], Floats]] = {}
         self._corners: dict[str, Floats] = {}
 
-    def placements(self, outer: str) -> Placed:
+    def placements(self, outer: str) -> BlockPlacements:
         """Two that coincide count as one."""
         self.reader.size(outer)
         groups = self._origins(outer)
         kinds = sorted(groups)
         rows = [np.insert(groups[key], 2, index, axis=1) for index, key in enumerate(kinds)]
         table = np.unique(np.concatenate([np.empty((0, 3)), *rows]).round(6) + 0.0, axis=0)
-        return Placed(table[:, :2], kinds, table[:, 2])
+        return BlockPlacements(table[:, :2], kinds, table[:, 2])
 
     def _origins(self, name: str) -> dict[tuple[Matrix, str], Floats]:
         if name not in self._found:

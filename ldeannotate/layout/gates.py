@@ -205,7 +205,9 @@ def _border(channels: Region, junctions: Region) -> tuple[Border, list[Direction
 
 
 def _irregular_roles(border: Border, directions: list[Direction], upright: Bools) -> Ints:
-    """Roles on bent, slanted and ring gates, where a side is what one junction touches."""
+    """Return the roles of the edges of bent, slanted and ring gates, where a side is what one
+    junction touches.
+    """
     gate, normal, junction, spans = border
     count, length, beside = len(upright), border.length, junction >= 0
     nx, ny = np.array(directions)[normal].T

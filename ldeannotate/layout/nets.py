@@ -49,7 +49,7 @@ class TileNets(NamedTuple):
 
 
 class _Graph:
-    """Numbers the shapes of each layer as nodes, and collects what joins them."""
+    """A graph whose nodes are the shapes of each layer, and whose edges are what joins them."""
 
     def __init__(self) -> None:
         self.layers: dict[str, tuple[Shapes, Ints]] = {}

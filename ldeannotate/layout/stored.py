@@ -8,7 +8,7 @@ from .cells import IDENTITY, CellReader, Matrix, Rings, compose, join_rings, tra
 
 
 class StoredCells:
-    """Collects the cells that the top uses, each with the transform that it must be stored with.
+    """The cells that the top uses, each with the transform that it must be stored with.
 
     A cell's number is higher than those of the cells that it places.
     """

@@ -11,7 +11,7 @@ _EFFORT_PER_GATE = 200
 
 
 class Budget:
-    """Counts the matcher's steps and not seconds, so no result depends on the machine."""
+    """A limit on the matcher's steps. It counts no seconds, so no result depends on the machine."""
 
     def __init__(self, gates: int) -> None:
         self.left = _LEAST_EFFORT + _EFFORT_PER_GATE * gates

@@ -123,7 +123,7 @@ class Circuits:
 
     @cached_property
     def bridges(self) -> Ints:
-        """Pairs of nets with a resistor or a tap between them."""
+        """Return the pairs of nets with a resistor or a tap between them."""
         ends, kind = self.resistors
         return np.hstack([self.layout_nets.resistors, self.layout_nets.taps, ends[:, kind != WIRE]])
 
@@ -182,7 +182,7 @@ class Circuits:
 
     @cached_property
     def _card_fingers(self) -> Floats:
-        """Rows finger width, and the source and drain area per width."""
+        """Return rows of the finger width, and of the source and drain area per width."""
         w = self.flat.column("w")
         return np.vstack(
             [w / self.flat.column("nf"), self.flat.column("areas").reshape(-1, 2).T / w]

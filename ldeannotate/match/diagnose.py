@@ -72,7 +72,9 @@ def explain(
 
 
 class Diagnosis:
-    """Explains one flat match. That of a block has its places in the placement `frame`."""
+    """The explanation of one flat match. That of a block has its places in the
+    placement `frame`.
+    """
 
     def __init__(
         self, match: FlatMatch, hierarchy: Hierarchy, frame: Placements | None = None
@@ -209,7 +211,9 @@ class Diagnosis:
         return None, False
 
     def _near_misses(self) -> Iterator[tuple[int, str]]:
-        """Devices with a gate on the same nets but of another size or type, or one net apart."""
+        """Explain the devices with a gate on the same nets but of another size or type, or one net
+        apart.
+        """
         nets, reduced = self.nets, self.reduced
         single = np.flatnonzero(self.match.partner < 0)
         other_kind = nets.partners(np.zeros(reduced.size, np.int64), single)

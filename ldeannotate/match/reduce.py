@@ -45,10 +45,10 @@ class Reduced:
         )
 
         self.stack = np.full(circuits.size, -1)
-        """The same for the devices of one of several stacks that were merged."""
+        """For each device, the number of its stack if parallel stacks were merged, or -1."""
         doubled = np.bincount(self.alias[wired != self.alias], minlength=circuits.nets) > 0
         self.in_stack: Bools = doubled[self.alias]
-        """By net: it lies inside one of them."""
+        """For each net, whether it lies inside one of those stacks."""
         if doubled.any():
             ends = wired[circuits.terminals[1:3]]
             row, device = np.nonzero(self.in_stack[ends])

@@ -72,7 +72,9 @@ def common_width(a: Bags, b: Bags) -> tuple[Ints, Ints, Floats]:
 
 
 class Pieces:
-    """Finds joins. Where several fit, the nearest is taken, as a guess."""
+    """A search for the pieces of a net that belong together. Where several fit, the nearest is
+    taken, as a guess.
+    """
 
     def __init__(self, matcher: NetMatcher, stuck: Colouring, partner: Ints, guesses: int) -> None:
         """Two guesses in one connected part may contradict each other; `guesses` limits them."""
@@ -181,7 +183,7 @@ class Pieces:
         return Joins.of(found)
 
     def _fill(self, bags: dict[int, Counter[int]], whole: int, candidates: Ints) -> list[int]:
-        """Pieces that fill the net exactly, from the widest on; none if there are none.
+        """Return the pieces that fill the net exactly, from the widest on, or none if no set does.
 
         A cell on two broken lines makes one part of a piece of each. So a first guess takes one
         piece from a part, and later ones look in the same part first.

@@ -18,7 +18,7 @@ WELL_COLUMNS = (*NAMES, *WELL_DISTANCES)
 
 
 def well_layers(gates: Gates, device: Ints, window: Window) -> tuple[list[str], Ints]:
-    """Layers, and for each gate the one whose outline is its well edge.
+    """Return the well layers, and for each gate the one whose outline is its well edge.
 
     That is its device's own, else the first inner well that it lies in, else the deck's.
     """

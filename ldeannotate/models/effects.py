@@ -9,24 +9,9 @@ from ..base.errors import InputError
 from ..base.units import MICRON
 from ..deck.schema import Deck, Device
 from . import variability
-from .cases import SOURCE_A, SOURCE_B, SOURCE_UNKNOWN, Cases, Shift, combined
-from .shifts import DeviceGates, card_sign, printed_gates
+from .cases import Cases, Shift
+from .shifts import DeviceGates, printed_gates
 from .table import EFFECTS, effect_parts
-
-__all__ = [
-    "EFFECTS",
-    "SOURCE_A",
-    "SOURCE_B",
-    "SOURCE_UNKNOWN",
-    "Cases",
-    "Shift",
-    "card_sign",
-    "combined",
-    "evaluate",
-    "has_coefficients",
-    "parts_of",
-    "printed_gates",
-]
 
 
 def has_coefficients(deck: Deck, *effects: str) -> Bools:

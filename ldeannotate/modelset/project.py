@@ -15,7 +15,8 @@ from ..spice.stand_ins import StandIns
 
 
 class SpiceProject:
-    """Reads the user's files as ngspice would if it were started on the bench, in its folder.
+    """The user's files, read as ngspice would read them if it were started on the bench, in its
+    folder.
 
     With no bench, ngspice is taken to be started here, on the netlist. A bench that loads `output`,
     the annotated netlist that is yet to be written, is read as if it loaded the netlist.

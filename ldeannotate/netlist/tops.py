@@ -52,7 +52,7 @@ def _spellings(name: str) -> list[str]:
 
 
 class CellNames:
-    """Finds the layout cell that a subcircuit is named after."""
+    """The layout's cell names, for finding the cell that a subcircuit is named after."""
 
     def __init__(self, cells: Iterable[str]) -> None:
         self._cells = set(cells)

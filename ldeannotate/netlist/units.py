@@ -22,7 +22,7 @@ _GRIDS = (5e-9, 1e-8, 2.5e-8, 5e-8, 1e-7)
 _SLACK = 0.01
 
 
-class Gates(NamedTuple):
+class GateSizes(NamedTuple):
     """The sizes of a layout's gates, in microns."""
 
     l: Floats
@@ -40,7 +40,7 @@ class Sizes:
     def are_real(self, unit: float) -> bool:
         return all(_unreal(l, w, unit / self.scale) is None for l, w in self._counts)
 
-    def better_units(self, gates: Gates | None) -> list[float]:
+    def better_units(self, gates: GateSizes | None) -> list[float]:
         """Return the units that explain the sizes best, if the one in force does not.
 
         Without gates to go by, only a mix-up of metres and microns can be told.
@@ -59,7 +59,7 @@ class Sizes:
         best = [unit for unit, share in shares.items() if share == max(shares.values()) > 0.5]
         return [unit for unit in best if unit in slips] or best
 
-    def _share_drawn(self, unit: float, gates: Gates) -> float:
+    def _share_drawn(self, unit: float, gates: GateSizes) -> float:
         """Return the share of the transistors for which there are gates of their L to make up their
         W.
         """
@@ -117,6 +117,6 @@ def _unreal(l: float, w: float, factor: float) -> str | None:
     return None if _SHORTEST < w * factor < _LONGEST_W else "w"
 
 
-def _of_length(gates: Gates, l: float) -> Floats:
+def _of_length(gates: GateSizes, l: float) -> Floats:
     """Return the widths of the gates of this length."""
     return gates.w[np.abs(gates.l - l) <= _SLACK * l]

@@ -80,7 +80,7 @@ class Writer:
             header,
             *self._additions(header.stop),
             *(edit for _, edit in self._edits),
-            *self._mended_ends(),
+            *self._restored_ends(),
         ]
         parts = pieces(main, 0, len(main.text), edits, self._load_line)
         at = parts.index(_HEADER_SLOT)
@@ -111,7 +111,7 @@ class Writer:
                     display_name(file.path),
                 )
 
-    def _mended_ends(self) -> list[Edit]:
+    def _restored_ends(self) -> list[Edit]:
         """Return an edit for each `**.ends` that closes a subcircuit which is not written anew as a
         whole.
         """

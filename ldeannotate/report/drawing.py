@@ -18,7 +18,7 @@ _LEAST_MARGIN = 14.0
 
 
 def drawing(design: Design, shown: Ints, coloured: Sequence[str], most: int) -> dict[str, Any]:
-    """Returns a cell with at most `most` shapes.
+    """Return a cell with at most `most` shapes.
 
     A large cell gets a heat map of `coloured` instead.
     """
@@ -42,7 +42,7 @@ def drawing(design: Design, shown: Ints, coloured: Sequence[str], most: int) -> 
 
 
 def _roles(design: Design) -> dict[str, str]:
-    """Returns the name of the layer that plays each part in a transistor."""
+    """Return the name of the layer that plays each part in a transistor."""
     geometry = design.deck.geometry
     roles = {"well": geometry.well, "diffusion": geometry.diffusion, "taps": geometry.taps}
     roles |= {"poly": geometry.poly, "contact": geometry.contact}
@@ -50,7 +50,7 @@ def _roles(design: Design) -> dict[str, str]:
 
 
 def _layers(design: Design) -> Iterator[tuple[str, str, Shapes]]:
-    """Yields each layer's role, name and shapes, from the bottom up."""
+    """Yield each layer's role, name and shapes, from the bottom up."""
     layout, geometry = design.layout, design.deck.geometry
     margin = max(geometry.smax * 1e6, _LEAST_MARGIN)
     extent = bx.grown_box(bx.bounds(layout.boxes), int(margin / layout.unit))
@@ -71,7 +71,7 @@ def _outlines(shapes: Shapes) -> dict[str, list[Any]]:
 
 
 def _heat(design: Design, names: Sequence[str]) -> dict[str, Any]:
-    """Returns, for each square of a grid, each quantity's mean over the gates that have it."""
+    """Return, for each square of a grid, each quantity's mean over the gates that have it."""
     boxes = design.layout.boxes
     x0, y0, x1, y1 = bx.bounds(boxes)
     pitch = max(x1 - x0, y1 - y0) // _HEAT_CELLS + 1

@@ -108,7 +108,7 @@ def _fixes(outcome: Outcome, design: Design) -> Iterator[tuple[str, Sequence["Re
 
 
 def _steps(hint: "Hint") -> dict[str, list["Rectangle"]]:
-    """Returns the boxes of a fix, grouped by what is done to them."""
+    """Return the boxes of a fix, grouped by what is done to them."""
     steps: dict[str, list[Rectangle]] = {}
     for row in hint.rows:
         for box, before, after in zip(*row, strict=True):

@@ -70,7 +70,7 @@ def _template() -> str:
 
 
 def _findings(outcome: Outcome) -> Record:
-    """Returns a copy of the JSON report's findings, with only the worst of each long list."""
+    """Return a copy of the JSON report's findings, with only the worst of each long list."""
     data: Record = json.loads(json.dumps(findings(outcome)))
     data["effects"] = {name: e.title[0].upper() + e.title[1:] for name, e in EFFECTS.items()}
     for each in data["violations"]:
@@ -87,7 +87,7 @@ def _findings(outcome: Outcome) -> Record:
 
 
 def _excess(value: float | None, limit: float) -> float:
-    """Returns by what factor a limit is missed, whether it is an upper or a lower one.
+    """Return by what factor a limit is missed, whether it is an upper or a lower one.
 
     >>> _excess(-6.0, 2.0), _excess(0.5, 2.0)
     (3.0, 4.0)
@@ -99,7 +99,7 @@ def _excess(value: float | None, limit: float) -> float:
 
 
 def _add_texts(record: Record, impact: Impact) -> None:
-    """Adds each figure's numbers as the summary prints them."""
+    """Add each figure's numbers as the summary prints them."""
     for own, figure in zip(record["figures"], impact.figures, strict=True):
         after = figure.after
         own["texts"] = {
@@ -116,7 +116,7 @@ def _add_texts(record: Record, impact: Impact) -> None:
 
 
 def _gate_lists(data: Record, cell: str) -> Iterator[list[int]]:
-    """Yields every list of this cell's gates in the findings, the most important first."""
+    """Yield every list of this cell's gates in the findings, the most important first."""
     if (impact := data.get("impact")) and impact["cell"] == cell:
         for cause in (cause for figure in impact["figures"] for cause in figure["causes"]):
             yield from (cause["gates"], *(member["gates"] for member in cause["members"]))
@@ -125,7 +125,7 @@ def _gate_lists(data: Record, cell: str) -> Iterator[list[int]]:
 
 
 def _shown(design: Design, wanted: list[list[int]], most: int) -> Ints:
-    """Returns every gate if all fit.
+    """Return every gate if all fit.
 
     Otherwise it returns those in findings, some that have no transistor, and the worst of the
     others.
@@ -142,7 +142,7 @@ def _shown(design: Design, wanted: list[list[int]], most: int) -> Ints:
 
 
 def _roles(outcome: Outcome, design: Design, shown: Ints) -> Record:
-    """Returns for each shown gate whether it is a dummy, and its source's side (0, 1, or -1 if
+    """Return for each shown gate whether it is a dummy, and its source's side (0, 1, or -1 if
     unknown).
     """
     source = np.full(design.layout.size, -1)

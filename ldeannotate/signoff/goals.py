@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..models.effects import Cases, Shift, combined
+from ..models.cases import Cases, Shift, combined
 from ..models.table import effect_parts
 from .groups import member_sigmas, sigma_of_spread
 from .quantities import ELECTRICAL, IN_SIGMAS, by_case
@@ -75,7 +75,7 @@ class Goal:
         return self.instances[start:stop]
 
     def values(self, cases: Cases, parts: Mapping[str, Shift]) -> Floats:
-        """Returns the rule's quantity on any gates."""
+        """Return the rule's quantity on any gates."""
         if self.rule.quantity != DRIVE:
             return by_case(self.rule.quantity, cases, parts)
         total = combined(parts.values(), len(cases.row))
@@ -96,7 +96,7 @@ class Goal:
         return self.figures(self.values(*self.drawn))
 
     def figures(self, values: Floats) -> Floats:
-        """Returns each member's mean, or its worst finger for a limit on a measured value."""
+        """Return each member's mean, or its worst finger for a limit on a measured value."""
         sense = self.rule.sense
         if sense == SPREAD or self.is_electrical:
             return self.means(values)
@@ -109,7 +109,7 @@ class Goal:
         return self.mean_of(total, np.add.reduceat(weight, self._starts, axis=-1))
 
     def mean_of(self, total: Floats, weight: Floats) -> Floats:
-        """Returns the weighted means.
+        """Return the weighted means.
 
         A distance that no finger has counts as the search distance.
         """
@@ -145,11 +145,11 @@ class Goal:
         return sense * ((np.abs(values) if self.is_electrical else values) - bound) - SLACK
 
     def excess(self, figures: Floats) -> Floats:
-        """Returns by how much the rule fails. It is 0 or less where the rule holds."""
+        """Return by how much the rule fails. It is 0 or less where the rule holds."""
         return self.excesses(figures).max(axis=-1)
 
     def value(self, figures: Floats) -> float:
-        """Returns the spread, or the worst member's figure."""
+        """Return the spread, or the worst member's figure."""
         return float(self.bounded(figures)[self.excesses(figures).argmax()])
 
     @cached_property
@@ -166,7 +166,7 @@ class Goal:
         return self.gates[self._starts[member] : self._stops[member]]
 
     def main_part(self, member: int | None = None) -> str:
-        """Returns the part of the models that most sets the extremes apart, or most shifts one
+        """Return the part of the models that most sets the extremes apart, or most shifts one
         member.
         """
         quantity = self.rule.quantity

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..annotation.design import MatchedDesign
 from ..base.arrays import Bools, Floats, Ints, Members, distinct, group_mean, group_sum
-from ..models.effects import Shift
+from ..models.cases import Shift
 from .quantities import by_case
 
 _SAME_SHARE = 0.01

@@ -23,7 +23,7 @@ class LayoutEdit(NamedTuple):
     cell: str
 
     def describe(self) -> str:
-        """Returns the edit in words.
+        """Return the edit in words.
 
         >>> LayoutEdit("move", "tap", (65, 44), (0, 0, 0.17, 2), (-1.29, 0), "top").describe()
         'move tap (0, 0) to (0.17, 2) by (-1.29, 0) in top'
@@ -121,7 +121,7 @@ class Hint(NamedTuple):
         )
 
     def describe(self, verbose: bool = False) -> str:
-        """Returns the text, the dummies' instance lines, and a reorder's rows before and after.
+        """Return the text, the dummies' instance lines, and a reorder's rows before and after.
 
         If `verbose`, it also lists the coordinates of every edit.
         """
@@ -154,7 +154,7 @@ class Hint(NamedTuple):
             yield f"      and {counted(more, 'more line')}; -v lists all"
 
     def record(self) -> dict[str, Any]:
-        """Returns the fix as the JSON report has it."""
+        """Return the fix as the JSON report has it."""
         return self._asdict() | {
             "edits": [edit._asdict() for edit in self.edits],
             "rows": [row._asdict() for row in self.rows],
@@ -164,6 +164,6 @@ class Hint(NamedTuple):
 
 
 def _short_names(row: RowOrder) -> bool:
-    """Returns whether the last parts of the paths tell a row's transistors apart."""
+    """Return whether the last parts of the paths tell a row's transistors apart."""
     names = {*row.before, *row.after}
     return len({name.rpartition("/")[2] for name in names}) == len(names)

@@ -8,7 +8,7 @@ from ..annotation.design import MEASURED
 from ..base.arrays import Floats
 from ..deck.schema import Deck
 from ..measurement.wells import WELL_DISTANCES
-from ..models.effects import Cases, Shift, combined
+from ..models.cases import Cases, Shift, combined
 from ..models.well import NAMES
 
 IN_SIGMAS = "dvth_sigma"

@@ -126,7 +126,7 @@ class Schematic:
 
     @cached_property
     def cluster(self) -> Ints:
-        """By net: the same for nets that resistors join, other than through a supply."""
+        """A number shared by the nets that resistors join other than through a supply."""
         triodes = np.stack([self.source, self.drain])[:, self._is_degeneration()]
         return self._joined(*np.hstack([self.resistors, triodes]))
 
@@ -146,7 +146,7 @@ class Schematic:
 
     @cached_property
     def stage(self) -> Ints:
-        """The same for transistors whose channels are joined, other than through a supply."""
+        """A number shared by transistors whose channels are joined other than through a supply."""
         return self._net_stage[np.where(self.is_supply[self.drain], self.source, self.drain)]
 
     def _has_opposite(self, *columns: Ints) -> Bools:

@@ -57,7 +57,7 @@ def find_structures(match: Match) -> Structures:
     return Structures([each for _, each in found], twins, schematic.rows, schematic.backwards)
 
 
-class _Found(NamedTuple):
+class _Recognised(NamedTuple):
     kind: Kind
     form: str
     rows: list[int]
@@ -74,7 +74,7 @@ def _families(rows: Ints, keys: Hashes) -> list[Ints]:
 class _Finder:
     def __init__(self, schematic: Schematic) -> None:
         self.s = s = schematic
-        self.found: list[_Found] = []
+        self.found: list[_Recognised] = []
         self.twins: list[list[int]] = []
         self._home: dict[int, int] = {}
         """Each row's place in `found`."""
@@ -97,7 +97,7 @@ class _Finder:
 
     def _add(self, kind: Kind, form: str, rows: Sequence[int]) -> None:
         self._home |= dict.fromkeys(rows, len(self.found))
-        self.found.append(_Found(kind, form, list(rows)))
+        self.found.append(_Recognised(kind, form, list(rows)))
 
     def _free(self, rows: Ints) -> Ints:
         return rows[[row not in self._home for row in rows.tolist()]]
@@ -148,7 +148,7 @@ class _Finder:
             tail = int(s.source[rows[0]])
             on_pair = any(row in self._home for row in self._at(tail, 2).tolist())
             if form == "differential pair" and (on_pair or tail in tails_of_quads):
-                self.found[index] = _Found(kind, "switching pair", rows)
+                self.found[index] = _Recognised(kind, "switching pair", rows)
 
     def _cross_coupled(self) -> None:
         """Two inverters between the rails only store a bit, unless a tank lies across them."""
@@ -224,7 +224,9 @@ class _Finder:
                 self._add("mirror", "degenerated mirror", [diode, *outputs])
             elif outputs and self.found[home := self._home[diode]].kind == "mirror":
                 rows_before = self.found[home].rows
-                self.found[home] = _Found("mirror", "degenerated mirror", rows_before + outputs)
+                self.found[home] = _Recognised(
+                    "mirror", "degenerated mirror", rows_before + outputs
+                )
                 self._home |= dict.fromkeys(outputs, home)
 
     def _pair_up(self, rows: list[int]) -> None:

@@ -122,7 +122,7 @@ class _Cards(NamedTuple):
 
 
 class ModelFinder:
-    """Follows a model's name through a document, as the simulator does."""
+    """A search that follows a model's name through a document, as the simulator does."""
 
     def __init__(self, document: Document, deck: Deck) -> None:
         self._root, self._deck = document.root, deck

@@ -33,7 +33,7 @@ _INSTANCE = re.compile(r"(?m)^\s+(?:[mn]\.x(?=\d+\.)|[mnx](?=\d+ d\d))(\d+)")
 _UNKNOWN = re.compile(r"unknown parameter \((\w+)\)")
 
 
-class Transistor(NamedTuple):
+class BiasedTransistor(NamedTuple):
     device: str
     """The deck's name of the device."""
     parameters: str
@@ -65,10 +65,14 @@ class CurveTracer:
         self, name: str, instances: Sequence[tuple[str, float]], start: float, stop: float
     ) -> tuple[Floats, Floats]:
         """Return `curves` for one device, with a row for each pair of parameters and |Vds|."""
-        return self.curves([Transistor(name, *each) for each in instances], start, stop)
+        return self.curves([BiasedTransistor(name, *each) for each in instances], start, stop)
 
     def curves(
-        self, transistors: Sequence[Transistor], start: float, stop: float, patched: bool = False
+        self,
+        transistors: Sequence[BiasedTransistor],
+        start: float,
+        stop: float,
+        patched: bool = False,
     ) -> tuple[Floats, Floats]:
         """Return |Vgs| from `start` to `stop`, and a row of |Id| for each transistor.
 
@@ -80,14 +84,14 @@ class CurveTracer:
         table = self._run(transistors, gates, analysis, steps + 1, patched)
         return np.linspace(start, stop, steps + 1), table
 
-    def on_currents(self, transistors: Sequence[Transistor], patched: bool = False) -> Floats:
+    def on_currents(self, transistors: Sequence[BiasedTransistor], patched: bool = False) -> Floats:
         """Return |Id| of each transistor at Vgs = Vds."""
         gates = [f"d{index}" for index in range(len(transistors))]
         return self._run(transistors, gates, "dc vg 0 1 1", 2, patched)[:, 0]
 
     def _run(
         self,
-        transistors: Sequence[Transistor],
+        transistors: Sequence[BiasedTransistor],
         gates: Sequence[str],
         analysis: str,
         points: int,
@@ -155,7 +159,9 @@ class CurveTracer:
         slim.keep(" ".join(names))
         return slim.definitions()
 
-    def _circuit(self, transistors: Sequence[Transistor], gates: Sequence[str]) -> Iterator[str]:
+    def _circuit(
+        self, transistors: Sequence[BiasedTransistor], gates: Sequence[str]
+    ) -> Iterator[str]:
         yield "vg nmos 0 0\neg pmos 0 nmos 0 -1"
         for index, ((name, parameters, vds), gate) in enumerate(
             zip(transistors, gates, strict=True)

@@ -9,7 +9,7 @@ from ..annotation.profile import Profile
 from ..base.errors import InputError
 from ..deck.effects import OnState, OnStateSize
 from ..deck.schema import Device
-from .curves import CurveTracer, Transistor
+from .curves import BiasedTransistor, CurveTracer
 from .library import ModelLibrary
 
 Size = tuple[float, float]
@@ -43,7 +43,7 @@ def measure_on_state(
     profile = Profile(library.deck, "ngspice", None, 1)
     d, x = (_TRIALS * (_SHIFT, _LOG_FACTOR)).T
     transistors = [
-        Transistor(
+        BiasedTransistor(
             name,
             f"{tracer.size(w, l)} {profile.mobility}={np.exp(log_factor):.9g} "
             f"delvto={profile.delvto_sign(library.deck.devices[name]) * shift:g}",

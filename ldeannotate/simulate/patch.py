@@ -20,7 +20,7 @@ from ..spice.files import SpiceFile
 from ..spice.graph import FileGraph, FileTree
 from ..spice.marks import MARKER
 from ..spice.search import SearchPath
-from .wrappers import Change, Wrappers
+from .wrappers import SpanEdit, Wrappers
 
 _MARKED = re.compile(rf"^\.param {MARKER}([0-9a-f]{{8}})=1\r?\n\* for (\w+)\r?\n", re.MULTILINE)
 _COPIED = "* ldeannotate copied "
@@ -122,7 +122,7 @@ def _newline_of(file: SpiceFile) -> str:
 
 def _wrapper_changes(
     file: SpiceFile, wrappers: Wrappers, simulator: str, stamp: str
-) -> list[Change]:
+) -> list[SpanEdit]:
     """Return a file's edits. Each wrapper gets the marker, as any section may be loaded alone."""
     newline = _newline_of(file)
     marker = f".param {MARKER}{stamp}=1{newline}* for {simulator}{newline}"
@@ -137,7 +137,7 @@ def _contents(
     tree: FileTree,
     places: Mapping[SpiceFile, str],
     stamp: str,
-    changes: Mapping[SpiceFile, list[Change]],
+    changes: Mapping[SpiceFile, list[SpanEdit]],
 ) -> Iterator[tuple[str, bytes]]:
     """Yield the copy's files. Each old name stays, as a bench may load one corner's file alone."""
     stamped = {file: _with_stamp(place, stamp) for file, place in places.items()}

@@ -12,13 +12,14 @@ from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..deck.effects import Binned
 from ..deck.schema import Route
-from ..models.effects import EFFECTS, card_sign
+from ..models.shifts import card_sign
 from ..models.stress import stress
+from ..models.table import EFFECTS
 from ..models.well import well_proximity
 from .coefficients import are_alike, card_effects
 from .curves import CurveTracer
 from .library import ModelLibrary
-from .trials import DOSES, FACTOR, NO_SHIFT, SHIFT, Change, Trials, run_trials
+from .trials import DOSES, FACTOR, NO_SHIFT, SHIFT, CurveChange, ProbeCurves, run_trials
 
 _PATCH = "simulate with the copy that 'ldeannotate models patch' or 'annotate --models' makes"
 _IMPORT = "take the model cards' own coefficients, with 'annotate --models' or 'rules import'"
@@ -31,25 +32,28 @@ _FAMILY = "check the deck's simulation.family, and the device's type"
 _LOAD = "check --section, --include and your .spiceinit"
 
 
-class Finding(NamedTuple):
+class ProbeResult(NamedTuple):
     parameter: str
     text: str
     remedy: str | None = None
     """What to do about a fault. It is None if the parameter works."""
 
 
-def probe_library(tracer: CurveTracer, apply: Route | None) -> dict[str, list[Finding]]:
+def probe_library(tracer: CurveTracer, apply: Route | None) -> dict[str, list[ProbeResult]]:
     library = tracer.library
     profile = Profile(library.deck, "ngspice", apply, library.scale)
-    trials = {name: Trials(tracer, name, profile) for name in library.models}
+    trials = {name: ProbeCurves(tracer, name, profile) for name in library.models}
     run_trials(tracer, trials)
     return {
-        name: list(_Judge(library, name, profile, each).findings()) for name, each in trials.items()
+        name: list(_ProbeCheck(library, name, profile, each).findings())
+        for name, each in trials.items()
     }
 
 
-class _Judge:
-    def __init__(self, library: ModelLibrary, name: str, profile: Profile, trials: Trials) -> None:
+class _ProbeCheck:
+    def __init__(
+        self, library: ModelLibrary, name: str, profile: Profile, trials: ProbeCurves
+    ) -> None:
         self.device, self.profile, self.trials = library.deck.devices[name], profile, trials
         self.change, self.sign = trials.change, card_sign(library.deck, self.device)
         self.cards: dict[str, Binned | None] = {}
@@ -58,9 +62,9 @@ class _Judge:
             with suppress(InputError):
                 self.cards = card_effects(library.models[name], library.deck)
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self) -> Iterator[ProbeResult]:
         if self.trials.failure:
-            yield Finding("model", f"cannot be simulated: {self.trials.failure}", _LOAD)
+            yield ProbeResult("model", f"cannot be simulated: {self.trials.failure}", _LOAD)
             return
         yield from self._stress()
         yield from self._wells()
@@ -74,20 +78,20 @@ class _Judge:
         right = bool(factor and 0.6 < math.log(factor.factor) / math.log(FACTOR) < 1.3)
         yield _plain(str(profile.mobility), factor, needed, right)
 
-    def _stress(self) -> Iterator[Finding]:
+    def _stress(self) -> Iterator[ProbeResult]:
         model, trials, seen = self.device.stress, self.trials, self.change("sa")
         sa, l, w = (np.array([value]) for value in (trials.sa, trials.l, trials.w))
         expected = stress(model, sa, sa, l, w, w) if model else None
         finding = self._native("sa", "stress", expected, "no stress")._replace(parameter="sa, sb")
         if self.device.fit_holds_stress and seen and seen.acts and not finding.remedy:
             text = f"counted twice: {seen} where a line gives them, besides the deck's fit"
-            finding = Finding("sa, sb", text, _REFIT)
+            finding = ProbeResult("sa, sb", text, _REFIT)
         for key, unit in (("sa", self.profile.length_unit), ("other unit", trials.other_unit)):
             read = self.change(key)
             if expected and read and read.acts and _agrees(read, self.sign * expected[0][0]):
                 text = f" (read in {'metres' if unit == 1 else f'units of {unit:g} m'})"
                 remedy = _UNIT if finding.remedy and key != "sa" else finding.remedy
-                finding = Finding("sa, sb", finding.text + text, remedy)
+                finding = ProbeResult("sa, sb", finding.text + text, remedy)
                 break
         yield finding
         needed = bool(
@@ -102,9 +106,9 @@ class _Judge:
                 text = (
                     f"counted wrongly: {row} at nf=3, where the deck expects {dvth * 1e3:+.1f} mV"
                 )
-                yield Finding("nf", text, _PATCH)
+                yield ProbeResult("nf", text, _PATCH)
 
-    def _wells(self) -> Iterator[Finding]:
+    def _wells(self) -> Iterator[ProbeResult]:
         model, l, w = (
             self.device.well_proximity,
             np.array([self.trials.l]),
@@ -117,18 +121,18 @@ class _Judge:
 
     def _native(
         self, key: str, effect: str, expected: tuple[Floats, Floats] | None, off: str
-    ) -> Finding:
+    ) -> ProbeResult:
         seen = self.change(key)
         if not self.profile.is_native(effect, self.device):
             if (default := self.change(off)) and default.acts:
                 text = "counted twice: the deck folds it, and the model applies a default"
-                return Finding(key, text, _DEFAULT)
-            return Finding(key, f"{seen or 'rejected by ngspice'}; the deck folds it")
+                return ProbeResult(key, text, _DEFAULT)
+            return ProbeResult(key, f"{seen or 'rejected by ngspice'}; the deck folds it")
         if seen is None:
-            return Finding(key, "rejected by ngspice", _UNKNOWN)
+            return ProbeResult(key, "rejected by ngspice", _UNKNOWN)
         if expected is None:
             advice = "; 'rules import' can read them" if seen.acts else ""
-            return Finding(key, f"{seen}; the deck has no coefficients{advice}")
+            return ProbeResult(key, f"{seen}; the deck has no coefficients{advice}")
         dvth, mobility = self.sign * float(expected[0][0]), float(expected[1][0])
         wanted, own = (
             f"where the deck expects |Vth| {dvth * 1e3:+.1f} mV",
@@ -136,30 +140,34 @@ class _Judge:
         )
         if not seen.acts and abs(dvth) > 5 * NO_SHIFT:
             if self.cards.get(effect, own) is None:
-                return Finding(key, f"not modelled: the models have zeros, {wanted}", _IMPORT)
-            return Finding(key, f"dropped: no effect, {wanted}", _PATCH)
+                return ProbeResult(key, f"not modelled: the models have zeros, {wanted}", _IMPORT)
+            return ProbeResult(key, f"dropped: no effect, {wanted}", _PATCH)
         if not _agrees(seen, dvth):
-            return Finding(key, f"mis-scaled: {seen}, {wanted}", _IMPORT)
+            return ProbeResult(key, f"mis-scaled: {seen}, {wanted}", _IMPORT)
         if not are_alike(self.cards.get(effect, own), own):
-            return Finding(key, f"other coefficients: {seen} here, but not the deck's", _IMPORT)
+            return ProbeResult(key, f"other coefficients: {seen} here, but not the deck's", _IMPORT)
         # A pure shift also changes the fitted factor a little, as mobility depends on Vth.
-        factor = seen.factor / (self.change("delvto") or Change(0, 1)).factor ** (dvth / SHIFT)
+        factor = seen.factor / (self.change("delvto") or CurveChange(0, 1)).factor ** (dvth / SHIFT)
         nearer = abs(factor - mobility) < abs(factor - 1)
         if self.profile.loses_native_mobility and abs(mobility - 1) > 0.01 and nearer:
-            return Finding(key, f"counted twice: {seen}, and the deck writes mulu0 as well", _FOLD)
-        return Finding(key, str(seen))
+            return ProbeResult(
+                key, f"counted twice: {seen}, and the deck writes mulu0 as well", _FOLD
+            )
+        return ProbeResult(key, str(seen))
 
 
-def _plain(name: str, seen: Change | None, needed: bool, right: bool) -> Finding:
+def _plain(name: str, seen: CurveChange | None, needed: bool, right: bool) -> ProbeResult:
     """Return the result for a parameter whose effect can be judged without any coefficient."""
     if seen is None:
-        return Finding(name, "rejected by ngspice", _UNKNOWN if needed else None)
+        return ProbeResult(name, "rejected by ngspice", _UNKNOWN if needed else None)
     if not needed:
-        return Finding(name, f"{seen}; the deck does not need it")
+        return ProbeResult(name, f"{seen}; the deck does not need it")
     if not seen.acts:
-        return Finding(name, "dropped: no effect", _PATCH)
-    return Finding(name, str(seen)) if right else Finding(name, f"mis-scaled: {seen}", _FAMILY)
+        return ProbeResult(name, "dropped: no effect", _PATCH)
+    return (
+        ProbeResult(name, str(seen)) if right else ProbeResult(name, f"mis-scaled: {seen}", _FAMILY)
+    )
 
 
-def _agrees(seen: Change, dvth: float) -> bool:
+def _agrees(seen: CurveChange, dvth: float) -> bool:
     return abs(seen.dvth - dvth) <= 0.1 * abs(dvth) + 5e-4

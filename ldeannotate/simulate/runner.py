@@ -81,7 +81,9 @@ class Reply(NamedTuple):
 
 
 class Ngspice:
-    """Runs netlists in batch mode, `jobs` at a time and for `seconds` each at most."""
+    """The simulator. It runs netlists in batch mode, `jobs` at a time and for `seconds` each at
+    most.
+    """
 
     def __init__(
         self, command: str = "ngspice", jobs: int | None = None, seconds: float = DEFAULT_SECONDS

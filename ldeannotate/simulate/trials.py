@@ -11,7 +11,7 @@ from scipy.optimize import minimize_scalar
 from ..annotation.profile import Profile, length_format
 from ..base.arrays import Floats
 from ..base.units import MICRON
-from .curves import CurveTracer, RefusalError, Transistor
+from .curves import BiasedTransistor, CurveTracer, RefusalError
 
 SHIFT, FACTOR = 0.03, 0.8
 DOSES = {"sca": 5.0, "scb": 0.02, "scc": 0.005}
@@ -21,7 +21,7 @@ _USUAL_SIZES = 1.5e-7, 1e-6, 3e-7
 _MOST_LOADS = 4
 
 
-class Change(NamedTuple):
+class CurveChange(NamedTuple):
     """How one transfer curve differs from another: it is moved by `dvth`, and multiplied by
     `factor`.
     """
@@ -39,7 +39,7 @@ class Change(NamedTuple):
         return f"|Vth| {self.dvth * 1e3:+.1f} mV, current ×{self.factor:.3f}"
 
 
-class Trials:
+class ProbeCurves:
     """One device's instance parameters to try, by name, and then their curves. Sizes
     are in metres.
     """
@@ -74,7 +74,7 @@ class Trials:
         self.failure: str | None = None
         """ngspice's complaint, where it cannot simulate the device at all."""
 
-    def change(self, key: str, base: str = "base") -> Change | None:
+    def change(self, key: str, base: str = "base") -> CurveChange | None:
         """Return how a curve differs from the base curve, or None if ngspice rejected either
         instance.
 
@@ -93,7 +93,7 @@ class Trials:
         best = minimize_scalar(
             lambda dvth: rest(dvth).var(), bounds=(-0.3, 0.3), options={"xatol": 1e-7}
         )
-        return Change(float(best.x), float(np.exp(rest(best.x).mean())))
+        return CurveChange(float(best.x), float(np.exp(rest(best.x).mean())))
 
 
 def _length(metres: float, unit: float) -> str:
@@ -101,11 +101,13 @@ def _length(metres: float, unit: float) -> str:
     return form % (metres / MICRON * factor)
 
 
-def run_trials(tracer: CurveTracer, trials: Mapping[str, Trials]) -> None:
+def run_trials(tracer: CurveTracer, trials: Mapping[str, ProbeCurves]) -> None:
     """Fill in the curves. One run does, unless ngspice refuses a parameter or a device."""
     wanted = [(name, key) for name, each in trials.items() for key in each.cards]
     for loads_left in reversed(range(_MOST_LOADS)):
-        transistors = [Transistor(name, trials[name].cards[key], _VDS) for name, key in wanted]
+        transistors = [
+            BiasedTransistor(name, trials[name].cards[key], _VDS) for name, key in wanted
+        ]
         try:
             vg, curves = tracer.curves(transistors, *_SWEEP)
         except RefusalError as refusal:
@@ -121,7 +123,7 @@ def run_trials(tracer: CurveTracer, trials: Mapping[str, Trials]) -> None:
 
 def _without_refused(
     tracer: CurveTracer,
-    trials: Mapping[str, Trials],
+    trials: Mapping[str, ProbeCurves],
     wanted: list[tuple[str, str]],
     refusal: RefusalError,
 ) -> list[tuple[str, str]]:

@@ -28,7 +28,7 @@ finger too many. Slightly less is safe on a line that gives its own junction are
 """
 
 
-Change = tuple[int, int, str]
+SpanEdit = tuple[int, int, str]
 """A span of a file, and its new text."""
 
 
@@ -60,7 +60,7 @@ class Wrapper:
             if letter == "m" or (letter in "ny" and psp) or (letter == "x" and model in is_psp):
                 yield card, psp
 
-    def edits(self, is_psp: Mapping[str, bool], simulator: str) -> Iterator[Change]:
+    def edits(self, is_psp: Mapping[str, bool], simulator: str) -> Iterator[SpanEdit]:
         added: dict[str, str] = {}
         for card, psp in self.transistors(is_psp):
             given, new = split(card[1])[1], {}
@@ -128,7 +128,7 @@ def _needs_nudge(card: str, given: Mapping[str, str]) -> bool:
     return card[0] in "mM" and {"nf", "ad", "as"} <= given.keys() and _NUDGE not in given["nf"]
 
 
-def _change(start: int, text: str, values: Mapping[str, str]) -> Change:
+def _change(start: int, text: str, values: Mapping[str, str]) -> SpanEdit:
     return start, start + len(text), locate(text).edited({}, values)
 
 
@@ -163,7 +163,7 @@ class Wrappers:
         everyone = (each for own in self.by_file.values() for each in own)
         return sorted({each.name for each in everyone if each.gives_sc(self._is_psp)})
 
-    def changes(self, file: SpiceFile) -> Iterator[Change]:
+    def changes(self, file: SpiceFile) -> Iterator[SpanEdit]:
         """Yield what makes a file's wrappers forward our parameters."""
         for wrapper in self.by_file[file]:
             yield from wrapper.edits(self._is_psp, self._simulator)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from .syntax import CONTINUED, NAME, QUOTED, VALUE, Nesting, spoken
+from .syntax import CONTINUED, NAME, QUOTED, VALUE, Nesting, without_comments
 
 _TOKEN = re.compile(rf"(?!\A)({NAME})\s*+=\s*+({VALUE})|({QUOTED}|[^\s,]++)")
 _DEFINITION = re.compile(rf"({NAME})\s*+(?:\(([\w\s,]*+)\)\s*+=?|=)\s*+({VALUE})|{QUOTED}|[^\s,]++")
@@ -23,7 +23,7 @@ def split(text: str) -> tuple[list[str], dict[str, str]]:
     >>> split("X1 a b / inv W = '2 * u'\\n+ m=2 $ wide")
     (['X1', 'a', 'b', 'inv'], {'w': "'2 * u'", 'm': '2'})
     """
-    text = spoken(text)
+    text = without_comments(text)
     if "=" in text or "," in text or "{" in text or "'" in text or '"' in text:
         tokens = _TOKEN.findall(text)
         words = [word for _, _, word in tokens if word]
@@ -47,7 +47,7 @@ def definitions(text: str) -> tuple[dict[str, str], dict[str, Function]]:
     ({'a': '1', 'b': '2'}, {'f': (['x', 'y'], "'x*y'")})
     """
     parameters, functions = {}, {}
-    for match in _DEFINITION.finditer(spoken(text)):
+    for match in _DEFINITION.finditer(without_comments(text)):
         if match[2] is not None:
             functions[match[1].lower()] = match[2].lower().replace(",", " ").split(), match[3]
         elif match[1]:
@@ -142,7 +142,7 @@ class Located(NamedTuple):
 
 
 def locate(text: str) -> Located:
-    words, values, end, said = [], [], 0, spoken(text)
+    words, values, end, said = [], [], 0, without_comments(text)
     for match in _TOKEN.finditer(said):
         end = match.end()
         if match[1]:

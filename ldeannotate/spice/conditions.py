@@ -11,14 +11,14 @@ from typing import NamedTuple
 from ..base.errors import InputError
 from .expressions import ExpressionError, Scope
 from .source import Card
-from .syntax import spoken
+from .syntax import without_comments
 
 CONDITIONS = r"\.(?:if|elseif|else|endif)\b"
 """Add this to a `card_pattern` whose lines go through `live_cards`."""
 _KEYWORD = re.compile(r"\.(if|elseif|else|endif)\b", re.IGNORECASE)
 
 
-class _Level(NamedTuple):
+class _Branch(NamedTuple):
     is_live: bool
     is_settled: bool
     """Whether no later branch can be taken."""
@@ -31,7 +31,7 @@ def live_cards(cards: Iterable[Card], scope: Scope) -> Iterator[tuple[Card, Inpu
     Where a condition has no value, all the branches that may be taken are yielded, each line with
     the error. The caller raises it if that line matters.
     """
-    levels = [_Level(True, True, None)]
+    levels = [_Branch(True, True, None)]
     for card in cards:
         keyword = _KEYWORD.match(card.text) if card.text[0] == "." else None
         if keyword is None:
@@ -42,13 +42,15 @@ def live_cards(cards: Iterable[Card], scope: Scope) -> Iterator[tuple[Card, Inpu
         if word != "if" and len(levels) == 1:
             raise InputError(f"{card.place}: this .{word} has no .if before it; remove it")
         outer = levels[-1]
-        last = _Level(False, not outer.is_live, outer.doubt) if word == "if" else levels.pop()
+        last = _Branch(False, not outer.is_live, outer.doubt) if word == "if" else levels.pop()
         if word != "endif":
-            condition = "1" if word == "else" else spoken(card.text)[keyword.end() :].strip()
+            condition = (
+                "1" if word == "else" else without_comments(card.text)[keyword.end() :].strip()
+            )
             levels.append(_next_branch(last, card, condition, scope))
 
 
-def _next_branch(last: _Level, card: Card, condition: str, scope: Scope) -> _Level:
+def _next_branch(last: _Branch, card: Card, condition: str, scope: Scope) -> _Branch:
     if last.is_settled:
         return last._replace(is_live=False)
     try:
@@ -58,5 +60,5 @@ def _next_branch(last: _Level, card: Card, condition: str, scope: Scope) -> _Lev
             f"{card.place}: cannot evaluate the condition {condition[:80]}: {error}; "
             "if your bench sets its parameters, give --bench"
         )
-        return _Level(True, False, doubt)
-    return _Level(is_true, is_true, last.doubt)
+        return _Branch(True, False, doubt)
+    return _Branch(is_true, is_true, last.doubt)

@@ -16,9 +16,9 @@ from .expressions import Scope
 from .files import SECTION, STARRED_ENDS, Directive, Load, SpiceFile, subcircuit_name
 from .graph import FileGraph, IncludeWalk
 from .languages import refuse_other_languages
-from .search import Found, Route
+from .search import FoundFile, Route
 from .source import Card, Include, Source
-from .syntax import CONTINUED, spoken
+from .syntax import CONTINUED, without_comments
 
 _FUNCTION = re.compile(r"\S+\s+(\w+)\s*\(([^()]*)\)\s*=?\s*(.+)", re.DOTALL)
 _EXTRACTED_FROM = re.compile(r"\n\* \w++ file created from (?:\S*/)?([^\s/]+)\.ext\b")
@@ -262,7 +262,9 @@ class Document:
             parameters, functions = source.file.parameters_of(start, stop)
             current.local_parameters |= parameters
             self.functions |= functions
-        elif keyword == ".func" and (match := _FUNCTION.match(spoken(card.text).lower().strip())):
+        elif keyword == ".func" and (
+            match := _FUNCTION.match(without_comments(card.text).lower().strip())
+        ):
             self.functions[match[1]] = match[2].replace(",", " ").split(), match[3]
         elif keyword == ".global":
             names = split(card.text.lstrip().lstrip("*"))[0][1:]
@@ -327,7 +329,7 @@ _BLOCK_ENDS = {".control": ".endc", SECTION: ".endl", ".alter": "the end of the 
 """These blocks are no part of the circuit. What follows `.alter` describes further runs."""
 
 
-def about_search(load: Load, found: Found | None) -> Iterator[Finding]:
+def about_search(load: Load, found: FoundFile | None) -> Iterator[Finding]:
     """Yield the warning for a file that is missing, or that is one of two with its name."""
     if not found:
         text = (

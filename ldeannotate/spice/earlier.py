@@ -15,7 +15,7 @@ from ..base.errors import InputError, counted, listing
 from ..base.log import Log, note, warning
 from ..base.units import parse_number
 from . import marks
-from .syntax import VALUE, spoken_file
+from .syntax import VALUE, file_without_comments
 
 FACT = "values"
 REMEDY = (
@@ -56,7 +56,7 @@ class Settings:
         spans = list(marks.blocks(text)) if "ldeannotate end" in text else []
         self.blocks = len(spans)
         names = [name for name in marks.SHARED if name in text]
-        self._text = spoken_file("\n" + _without(text, spans)) if names else ""
+        self._text = file_without_comments("\n" + _without(text, spans)) if names else ""
         self.counts = {name: Counter(_SETTINGS[name].findall(self._text)) for name in names}
 
     def tally(self) -> Tally:

@@ -151,7 +151,7 @@ def _compile(text: str) -> Formula:
 
 
 class _Parser:
-    """Parses an expression by precedence climbing."""
+    """A parser of expressions, which works by precedence climbing."""
 
     def __init__(self, tokens: list[str]) -> None:
         self.tokens = tokens[::-1]

@@ -8,7 +8,7 @@ from ..base.errors import InputError
 from ..base.files import STANDARD_STREAM, StrPath, read_bytes
 from ..base.limits import DEFAULT_LIMITS, Limits
 from .files import Load, SpiceFile, location_of
-from .search import Found, SearchPath
+from .search import FoundFile, SearchPath
 
 
 class FileTree(NamedTuple):
@@ -25,7 +25,7 @@ class FileGraph:
 
     def __init__(self, search: SearchPath | None = None, limits: Limits = DEFAULT_LIMITS) -> None:
         self.search, self.limits = search or SearchPath(), limits
-        self.found: dict[Load, Found | None] = {}
+        self.found: dict[Load, FoundFile | None] = {}
         """Where each line leads. The first reading that meets a line decides this for all."""
         self._files: dict[str, SpiceFile] = {}
         self._trees: dict[SpiceFile, FileTree] = {}
@@ -64,7 +64,7 @@ class IncludeWalk:
         self._graph = graph
         self._opened: set[SpiceFile] = set()
         self._folders: dict[str, None] = {}
-        self._searches: dict[tuple[str, str, str], Found] = {}
+        self._searches: dict[tuple[str, str, str], FoundFile] = {}
 
     def open(self, file: SpiceFile) -> None:
         """Follow a file's `.include` lines, as ngspice does before any `.lib` line.
@@ -84,7 +84,7 @@ class IncludeWalk:
                 self._folders[step.folder] = None
                 pending += (each for each in reversed(step.loads.values()) if not each.section)
 
-    def find(self, load: Load, home: str) -> Found | None:
+    def find(self, load: Load, home: str) -> FoundFile | None:
         """Return where a line leads. `home` is the folder of the library or top file around it."""
         graph = self._graph
         if load not in graph.found:

@@ -32,7 +32,7 @@ class Route(Enum):
     """The file is not on this machine, and one of the PDK or of --models takes its place."""
 
 
-class Found(NamedTuple):
+class FoundFile(NamedTuple):
     path: str
     route: Route
     rival: str | None = None
@@ -56,7 +56,7 @@ class SearchPath:
         *,
         is_ngspice: bool = True,
         ngspice_version: Callable[[], int | None] = lambda: None,
-        stand_in: Callable[[str], Found | None] = lambda name: None,
+        stand_in: Callable[[str], FoundFile | None] = lambda name: None,
         aliases: Mapping[str, str] | None = None,
     ) -> None:
         self.top_folder = os.path.dirname(top) if top and top != STANDARD_STREAM else ""
@@ -94,7 +94,7 @@ class SearchPath:
 
     def find(
         self, name: str, includer: str, home: str | None = None, opened: Iterable[str] = ()
-    ) -> Found | None:
+    ) -> FoundFile | None:
         """Return the file that `name` means in the file `includer`, or None if there is none.
 
         `home` is the folder that ngspice takes for the includer's: for a `.lib` line, that of the
@@ -118,7 +118,7 @@ class SearchPath:
 
     def _find_relative(
         self, name: str, includer: str, home: str | None, opened: Iterable[str]
-    ) -> Found | None:
+    ) -> FoundFile | None:
         folder = "" if includer == STANDARD_STREAM else os.path.dirname(includer)
         # Where ngspice would find nothing, these are the files that the user can have meant.
         meant = list(self._hits(name, [folder, ""]))
@@ -138,16 +138,16 @@ class SearchPath:
 
     def _hits(
         self, name: str, folders: Iterable[str], route: Route = Route.BESIDE_A_FILE
-    ) -> Iterator[Found]:
+    ) -> Iterator[FoundFile]:
         for folder in folders:
             path = os.path.join(folder, name)
             if self._aliases and (alias := self._aliases.get(os.path.realpath(path))):
-                yield Found(alias, route)
+                yield FoundFile(alias, route)
             elif os.path.isfile(path):
-                yield Found(path, route)
+                yield FoundFile(path, route)
 
 
-def _first_with_rival(hits: list[Found]) -> Found | None:
+def _first_with_rival(hits: list[FoundFile]) -> FoundFile | None:
     if not hits:
         return None
     rivals = (each.path for each in hits[1:] if _differ(each.path, hits[0].path))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .files import Load, SpiceFile
-from .search import Found
+from .search import FoundFile
 
 _MODEL = re.compile(r"\n[ \t]*\.model\s", re.IGNORECASE)
 
@@ -71,7 +71,7 @@ class Include(NamedTuple):
     """A load line in one reading of its file."""
 
     load: Load
-    found: Found | None
+    found: FoundFile | None
     """None if the file is missing."""
     source: Source | None
     """None if the file is not read as part of the circuit, as in a `.control` block."""

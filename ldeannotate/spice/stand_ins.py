@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
-from .search import Found, Route
+from .search import FoundFile, Route
 
 _PDK_FOLDERS = ("libs.tech", "libs.ref")
 _PROJECT_DEPTH = 4
@@ -22,7 +22,8 @@ def path_parts(name: str) -> list[str]:
 
 
 class StandIns:
-    """Finds a model library of the same name, or else the file of a PDK whose path ends alike.
+    """The files that stand in for missing ones. A stand-in is a model library of the same name, or
+    else the file of a PDK whose path ends alike.
 
     Of several such files of the PDK, the first that lies under one of the `preferred` folders wins.
     A `bench` from another machine also gets the files of its own project, which lie around it.
@@ -38,29 +39,29 @@ class StandIns:
         self._libraries, self._pdk, self._preferred = libraries, pdk, preferred
         self._around = Path(bench).resolve().parents[:_PROJECT_DEPTH] if bench else ()
 
-    def __call__(self, name: str) -> Found | None:
+    def __call__(self, name: str) -> FoundFile | None:
         if not (parts := path_parts(name)):
             return None
         for library in self._libraries:
             if os.path.basename(library) == parts[-1]:
-                return Found(library, Route.STAND_IN)
+                return FoundFile(library, Route.STAND_IN)
         if os.path.isabs(name) and (found := self._in_project(parts)):
             return found
         return self._in_pdk(parts, self._pdk) if self._pdk else None
 
-    def _in_project(self, parts: list[str]) -> Found | None:
+    def _in_project(self, parts: list[str]) -> FoundFile | None:
         """Return the file near the bench whose path ends in most of these parts, at least two."""
         if ".." in parts or any(part in _PDK_FOLDERS for part in parts):
             return None
         paths = (f.joinpath(*parts[at:]) for at in range(len(parts) - 1) for f in self._around)
-        return next((Found(str(e), Route.STAND_IN) for e in paths if os.path.isfile(e)), None)
+        return next((FoundFile(str(e), Route.STAND_IN) for e in paths if os.path.isfile(e)), None)
 
-    def _in_pdk(self, parts: list[str], pdk: str) -> Found | None:
+    def _in_pdk(self, parts: list[str], pdk: str) -> FoundFile | None:
         if ".." in parts:
             parts = path_parts(os.path.normpath("/".join(["", *parts])))
         for at in range(len(parts) - 1):
             if os.path.isfile(path := os.path.join(pdk, *parts[at:])):
-                return Found(path, Route.STAND_IN)
+                return FoundFile(path, Route.STAND_IN)
         named = self._pdk_files.get(parts[-1], []) if parts else []
         lengths = {path: _common_end(path_parts(path), parts) for path in named}
         best = [path for path in named if lengths[path] == max(lengths.values())]
@@ -74,7 +75,7 @@ class StandIns:
         rivals = [
             p for p in best[1:] if self._rank(p) < unpreferred or self._rank(best[0]) == unpreferred
         ]
-        return Found(best[0], Route.STAND_IN, next(iter(rivals), elsewhere))
+        return FoundFile(best[0], Route.STAND_IN, next(iter(rivals), elsewhere))
 
     def _rank(self, path: str) -> int:
         """Return the index of the first preferred folder that holds a file, or their number."""

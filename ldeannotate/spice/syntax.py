@@ -39,10 +39,10 @@ _PROSE = re.compile(r"\*++(?:\s*+$|[^=]*?\w\s++\w++(?!\s*+[=(]))")
 _ASSIGNMENT = re.compile(rf"(\b\w++\s*+=\s*+{VALUE})|\w++|\S")
 
 
-def spoken(text: str) -> str:
+def without_comments(text: str) -> str:
     r"""Return a statement with its comments and continuation marks blanked out, at the same length.
 
-    >>> spoken("M1 w='2 ; twice\n+ * k'\n+ * a remark").split()
+    >>> without_comments("M1 w='2 ; twice\n+ * k'\n+ * a remark").split()
     ['M1', "w='2", '*', "k'"]
     """
     text = text.replace("\r\n", " \n").replace("\r", "\n")
@@ -57,7 +57,7 @@ def spoken(text: str) -> str:
     return _without_marks(text) if "\n" in text else text
 
 
-def spoken_file(text: str) -> str:
+def file_without_comments(text: str) -> str:
     """Return many statements without their comments. Each line keeps its number, but not its
     length.
     """
@@ -110,7 +110,7 @@ def _without_remarks(text: str) -> str:
 
 
 class Nesting:
-    """Tracks whether the text that was read so far ends inside quotes or brackets."""
+    """A record of whether the text that was read so far ends inside quotes or brackets."""
 
     def __init__(self, text: str = "") -> None:
         self._quotes = self._depth = 0

@@ -105,7 +105,9 @@ class CircuitViews(NamedTuple):
 
 
 class ViewFinder:
-    """Follows the calls of one circuit down to the subcircuits that the layout describes."""
+    """A search that follows the calls of one circuit down to the subcircuits that the layout
+    describes.
+    """
 
     def __init__(
         self,

@@ -19,7 +19,7 @@ from ..layout.file import LayoutFile
 from ..match.diagnose import Unmatched, explain
 from ..match.gate_faults import about_unchanged, refuse_claimed_faults
 from ..netlist.cell import Cell
-from ..netlist.units import Gates
+from ..netlist.units import GateSizes
 from .extraction import MeasuredCells
 
 _LARGE = 500_000
@@ -45,7 +45,7 @@ def match_files(
         tops = choose_tops(inputs)
     measured = measure([cell for cell, _ in tops])
     layouts = [design.layout for design in measured.designs]
-    gates = Gates(*(np.concatenate([each.column(size) for each in layouts]) for size in "lw"))
+    gates = GateSizes(*(np.concatenate([each.column(size) for each in layouts]) for size in "lw"))
     circuits = spice.circuits([definition for _, definition in tops], gates)
     del gates
 

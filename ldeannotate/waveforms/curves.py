@@ -13,7 +13,7 @@ _GRID, _FLAT_POINTS, _FLAT_SHARE = 1000, 20, 0.005
 """A curve is flat where 20 points of an even grid of 1,000 lie within 0.5% of its swing."""
 
 
-class Window(NamedTuple):
+class TimeWindow(NamedTuple):
     start: float
     stop: float
 
@@ -21,13 +21,13 @@ class Window(NamedTuple):
     def length(self) -> float:
         return self.stop - self.start
 
-    def part(self, first: float, last: float) -> "Window":
+    def part(self, first: float, last: float) -> "TimeWindow":
         """Return the stretch between two shares of its length.
 
-        >>> Window(10, 20).part(0.5, 0.9)
-        Window(start=15.0, stop=19.0)
+        >>> TimeWindow(10, 20).part(0.5, 0.9)
+        TimeWindow(start=15.0, stop=19.0)
         """
-        return Window(self.start + first * self.length, self.start + last * self.length)
+        return TimeWindow(self.start + first * self.length, self.start + last * self.length)
 
 
 class Edges(NamedTuple):
@@ -36,26 +36,26 @@ class Edges(NamedTuple):
     at: Floats
     is_rising: Bools
 
-    def within(self, window: Window) -> "Edges":
+    def within(self, window: TimeWindow) -> "Edges":
         inside = (self.at >= window.start) & (self.at <= window.stop)
         return Edges(self.at[inside], self.is_rising[inside])
 
 
-def whole(x: Floats) -> Window:
-    return Window(float(x[0]), float(x[-1]))
+def whole(x: Floats) -> TimeWindow:
+    return TimeWindow(float(x[0]), float(x[-1]))
 
 
-def cut(x: Floats, y: Floats, window: Window) -> tuple[Floats, Floats]:
+def cut(x: Floats, y: Floats, window: TimeWindow) -> tuple[Floats, Floats]:
     """Return the curve within a window, with a point at each of its ends."""
     inside = slice(np.searchsorted(x, window.start, "right"), np.searchsorted(x, window.stop))
     first, last = np.interp(window, x, y)
     return np.r_[window.start, x[inside], window.stop], np.r_[first, y[inside], last]
 
 
-def mean(x: Floats, y: Floats, window: Window) -> float:
+def mean(x: Floats, y: Floats, window: TimeWindow) -> float:
     """Return the average over a window, as ngspice's `meas avg` gives it.
 
-    >>> mean(np.array([0, 1, 4.0]), np.array([0, 2, 2.0]), Window(0, 4))
+    >>> mean(np.array([0, 1, 4.0]), np.array([0, 2, 2.0]), TimeWindow(0, 4))
     1.75
     """
     x, y = cut(x, y, window)
@@ -63,7 +63,7 @@ def mean(x: Floats, y: Floats, window: Window) -> float:
     return float(area / window.length if window.length > 0 else y[0])
 
 
-def median(x: Floats, y: Floats, window: Window) -> float:
+def median(x: Floats, y: Floats, window: TimeWindow) -> float:
     """Return the level that the curve is above for half of a window. No glitch moves it."""
     return float(np.median(np.interp(np.linspace(*window, 101), x, y)))
 
@@ -130,7 +130,7 @@ def timing_error(x: Floats, at: float, duration: float) -> float:
     return step * (min(step / duration, 1.0) if duration > 0 else 1.0) / 16
 
 
-def plateaus(x: Floats, y: Floats) -> list[Window]:
+def plateaus(x: Floats, y: Floats) -> list[TimeWindow]:
     """Return the stretches in which the curve stays at one level, for 2% of its length or more.
 
     >>> found = plateaus(np.array([0, 40, 60, 100.0]), np.array([0, 0, 1, 1.0]))
@@ -141,4 +141,4 @@ def plateaus(x: Floats, y: Floats) -> list[Window]:
     views = np.lib.stride_tricks.sliding_window_view(np.interp(grid, x, y), _FLAT_POINTS + 1)
     is_flat = np.ptp(views, axis=1) <= _FLAT_SHARE * np.ptp(y)
     starts, stops = np.flatnonzero(np.diff(np.r_[False, is_flat, False])).reshape(-1, 2).T
-    return list(map(Window, grid[starts].tolist(), grid[stops - 1 + _FLAT_POINTS].tolist()))
+    return list(map(TimeWindow, grid[starts].tolist(), grid[stops - 1 + _FLAT_POINTS].tolist()))

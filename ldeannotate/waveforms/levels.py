@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats
-from .curves import Window, cut, edges, median, whole
+from .curves import TimeWindow, cut, edges, median, whole
 
 _RESTING = 0.1
 """A waveform rests at a level if it stays within this share of its swing there."""
@@ -37,7 +37,7 @@ def find_levels(x: Floats, y: Floats, rests: tuple[bool, bool] | None = None) ->
     windows = []
     for side in (~is_high, is_high):
         longest = int(np.argmax(np.diff(bounds) * side))
-        stay = Window(bounds[longest], bounds[longest + 1])
+        stay = TimeWindow(bounds[longest], bounds[longest + 1])
         is_last = len(found.at) <= 2 and stay.stop == whole(x).stop
         windows.append(stay.part(0.9, 1) if is_last else stay.part(0.5, 0.8))
     if rests is None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..base.arrays import Floats
-from .curves import Edges, Window, cut, edges, mean, peak, transition_times, whole
+from .curves import Edges, TimeWindow, cut, edges, mean, peak, transition_times, whole
 from .levels import find_levels
 from .waveform import DerivedFigure, DerivedFigures, Waveform
 
@@ -27,7 +27,7 @@ _MOST_OSCILLATIONS = 8
 class Oscillation:
     """A stretch of steady periods, of which the second half is measured."""
 
-    def __init__(self, waveform: Waveform, window: Window) -> None:
+    def __init__(self, waveform: Waveform, window: TimeWindow) -> None:
         self.window = window
         x, y = cut(waveform.x, waveform.y, window)
         self.swing, self._rests = float(np.ptp(y)), find_levels(x, y).rests
@@ -40,7 +40,7 @@ class Oscillation:
         found = edges(x, y, levels.low, levels.high)
         rising = found.at[found.is_rising]
         is_alive = len(rising) >= 2 and top + bottom > _DEAD * self.swing
-        cycles = Window(rising[0], rising[-1]) if is_alive else self.window
+        cycles = TimeWindow(rising[0], rising[-1]) if is_alive else self.window
         period = cycles.length / (len(rising) - 1) if is_alive else math.nan
         # The timing of a small ripple is ranked far below that of a full swing.
         smallness = self._full_scale / self.swing
@@ -81,7 +81,7 @@ def find_oscillations(waveform: Waveform) -> list[Oscillation]:
     return []
 
 
-def _steady_windows(x: Floats, y: Floats) -> list[Window]:
+def _steady_windows(x: Floats, y: Floats) -> list[TimeWindow]:
     levels = find_levels(x, y)
     found = edges(x, y, levels.low, levels.high)
     rising = found.at[found.is_rising]
@@ -94,17 +94,17 @@ def _steady_windows(x: Floats, y: Floats) -> list[Window]:
         count, period = len(times) - 1, times[-1] - times[-2]
         # The margins keep whole periods inside the window, wherever the phase drifts to.
         start = times[count - max(count // 2, 2)] - period / 4
-        window = Window(max(start, x[0]), min(times[-1] + period / 4, x[-1]))
+        window = TimeWindow(max(start, x[0]), min(times[-1] + period / 4, x[-1]))
         if _is_sustained(x, y, window, period):
             windows.append(window)
             steady_periods += count
     return windows if steady_periods >= _REGULAR * len(periods) else []
 
 
-def _is_sustained(x: Floats, y: Floats, window: Window, period: float) -> bool:
+def _is_sustained(x: Floats, y: Floats, window: TimeWindow, period: float) -> bool:
     early, late = (cut(x, y, window.part(start, start + 0.5))[1] for start in (0, 0.5))
     has_points = (len(early) + len(late) - 4) * period >= _LEAST_POINTS * window.length
     # Ringing ends because it has become too small to count as edges, and an oscillation does not.
-    last_swing = np.ptp(cut(x, y, Window(window.stop - period, window.stop))[1])
+    last_swing = np.ptp(cut(x, y, TimeWindow(window.stop - period, window.stop))[1])
     is_fading = last_swing < 0.9 * np.ptp(early) and window.stop + 2 * period < x[-1]
     return bool(has_points and not is_fading and np.ptp(late) > _SUSTAINED * np.ptp(early))

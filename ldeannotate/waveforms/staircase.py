@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .curves import Window, crossings, cut, median, plateaus, timing_error, whole
+from .curves import TimeWindow, crossings, cut, median, plateaus, timing_error, whole
 from .waveform import DerivedFigure, DerivedFigures, Waveform
 
 _MOST_LEVELS = 16
@@ -19,7 +19,7 @@ _LEAST_STEP = 0.02
 
 
 class Staircase:
-    def __init__(self, waveform: Waveform, flat: list[Window]) -> None:
+    def __init__(self, waveform: Waveform, flat: list[TimeWindow]) -> None:
         self._windows = [each.part(0.7, 0.9) for each in flat[:_MOST_LEVELS]]
         self._has_final = flat[-1].stop == whole(waveform.x).stop
         self._numbered = len(flat) - 1 if self._has_final else len(flat)
@@ -47,7 +47,9 @@ class Staircase:
             if abs(step) > _LEAST_STEP * self._full_scale:
                 way = "rise" if step > 0 else "fall"
                 counts[way] += 1
-                start, time, stop = _passing_times(waveform, Window(first.stop, second.start), ends)
+                start, time, stop = _passing_times(
+                    waveform, TimeWindow(first.stop, second.start), ends
+                )
                 scale = 2 * (stop - start) * self._full_scale / abs(step)
                 name, error = f"{way}{counts[way]}", timing_error(waveform.x, time, stop - start)
                 figures[name] = DerivedFigure(time, "s", "crossing", scale, error)
@@ -56,7 +58,9 @@ class Staircase:
         return figures
 
 
-def _passing_times(waveform: Waveform, window: Window, ends: tuple[float, float]) -> list[float]:
+def _passing_times(
+    waveform: Waveform, window: TimeWindow, ends: tuple[float, float]
+) -> list[float]:
     """Return when the waveform first passes 10%, 50% and 90% of the way between two levels."""
     x, y = cut(waveform.x, waveform.y, window)
     found = (crossings(x, y, ends[0] + share * (ends[1] - ends[0])).at for share in (0.1, 0.5, 0.9))

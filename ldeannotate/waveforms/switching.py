@@ -6,7 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from .curves import Edges, Window, edges, median, plateaus, timing_error, transition_times, whole
+from .curves import (
+    Edges,
+    TimeWindow,
+    edges,
+    median,
+    plateaus,
+    timing_error,
+    transition_times,
+    whole,
+)
 from .levels import find_levels
 from .waveform import DerivedFigure, DerivedFigures, Waveform
 
@@ -35,7 +44,7 @@ class Switching:
         self._edges = self._find_edges(x, y)[0]
         count = len(self._edges.at)
         self._early = count if count == 1 else int(np.sum(self._edges.at < self._late.start))
-        self._plateaus: list[Window] = []
+        self._plateaus: list[TimeWindow] = []
         self._has_final = self._early == count and not repeats
         if count <= _MOST_EDGES and not repeats:
             flat = plateaus(x, y) if np.ptp(y) > 1e-5 * self._full_scale else [self._run]
@@ -73,12 +82,12 @@ class Switching:
             for each in (self._edges.at[: self._early], times)
         )
         for number, plateau in enumerate(self._plateaus, 1):
-            window = Window(*np.interp(plateau.part(0.8, 0.95), old, np.sort(new)))
+            window = TimeWindow(*np.interp(plateau.part(0.8, 0.95), old, np.sort(new)))
             figures[f"level{number}"] = self._level(median(x, y, window), waveform.unit)
         if self._has_final:
             has_drifted_in = is_same and 0 < self._early < len(found.at)
             if has_drifted_in:
-                stay = Window(*found.at[self._early - 1 : self._early + 1])
+                stay = TimeWindow(*found.at[self._early - 1 : self._early + 1])
                 final = median(x, y, stay.part(0.6, 0.9))
             else:
                 final = float(y[-1])

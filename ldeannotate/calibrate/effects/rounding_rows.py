@@ -10,8 +10,9 @@ from ...base.log import Log
 from ...base.units import MICRON
 from ...deck.schema import Deck
 from ...models import rounding as model
+from ...models.cases import SOURCE_A, Cases
 from ...models.channel import cut, rectangle, trapezoid
-from ...models.effects import SOURCE_A, Cases, evaluate
+from ...models.effects import evaluate
 from ...models.rectangles import Rectangles
 from ...models.table import only_with
 from ..quality import IOFF, ION, Plot, Series

@@ -11,7 +11,8 @@ from ...base.log import Log
 from ...base.units import MICRON
 from ...deck.schema import Deck
 from ...deck.variation import Variability
-from ...models.effects import SOURCE_UNKNOWN, Cases, current_sigmas, finger_sigmas
+from ...models.cases import SOURCE_UNKNOWN, Cases
+from ...models.effects import current_sigmas, finger_sigmas
 from ...models.variability import sigma_vth
 from ..quality import Plot, Series
 from ..sheet import Sheet

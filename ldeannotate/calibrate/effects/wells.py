@@ -11,7 +11,7 @@ from ...base.errors import listing
 from ...base.log import Finding, note, warning
 from ...deck.effects import WellProximity
 from ...deck.schema import Deck, Device
-from ...models.effects import card_sign
+from ...models.shifts import card_sign
 from ...models.well import NAMES
 from ...modelset.models import ModelSet
 from ..driver import FitPlan, Solution
