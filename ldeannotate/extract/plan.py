@@ -270,7 +270,7 @@ def _along(box: Box, borders: list[Box]) -> list[Box]:
 
 
 def _balanced(box: Box, load: _ShapeDensity, shares: Floats) -> list[Box]:
-    """Two halves of equal work, or none if the box is light enough.
+    """Cut a box into two halves of equal work, or none if the box is light enough.
 
     The cut follows an edge of the commonest cell, so that few gates lie across it.
     """

@@ -230,7 +230,9 @@ def _roots(size: int, a: Ints, b: Ints) -> Ints:
 
 
 def _by_first_use(size: int, uses: list[Ints]) -> tuple[Ints, int]:
-    """New numbers that do not depend on the tiling, and how many. An unused net gets -1."""
+    """Return new net numbers that do not depend on the tiling, and how many there are. An unused
+    net gets -1.
+    """
     number, count = np.full(size + 1, -1), 0
     first = np.empty(size, np.int64)
     for nets in uses:

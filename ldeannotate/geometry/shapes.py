@@ -27,7 +27,7 @@ TOLERANCE = 1e-3
 
 
 def geos() -> Any:
-    """shapely, imported when the first slanted shape needs it."""
+    """Return shapely, which is imported when the first slanted shape needs it."""
     import shapely
 
     return shapely

@@ -86,7 +86,7 @@ class Surroundings:
         self._corners: dict[str, Floats] = {}
 
     def placements(self, outer: str) -> BlockPlacements:
-        """Two that coincide count as one."""
+        """Find the placements of a block. Two that coincide count as one."""
         self.reader.size(outer)
         groups = self._origins(outer)
         kinds = sorted(groups)

@@ -33,7 +33,7 @@ def cut_out(data: bytes, name: str) -> bytes:
 
 
 def with_utf8_names(data: bytes) -> bytes:
-    """Cell names that are not UTF-8, which is all that gdstk takes, read as Latin-1."""
+    """Read as Latin-1 the cell names that are not UTF-8, which is all that gdstk takes."""
     pieces, copied, at = [], 0, 0
     while (size := int.from_bytes(data[at : at + 2])) >= 4:
         if (kind := data[at + 2 : at + 4]) in (_CELL_NAME, _PLACED_NAME):

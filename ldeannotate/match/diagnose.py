@@ -341,7 +341,9 @@ class Diagnosis:
                 )
 
     def _spare_places(self) -> Iterator[str]:
-        """Working gates first, in clusters joined by their small nets; then dummies."""
+        """List the working gates first, in clusters that their small nets join, and then the
+        dummies.
+        """
         circuits, gates = self.circuits, np.flatnonzero(self.match.spare)
         terminals = self.reduced.alias[circuits.terminals[:3, gates]]
         idle = terminals[1] == terminals[2]

@@ -62,7 +62,9 @@ def varies(classes: Ints, values: Array, size: int) -> Bools:
 
 
 def pairs_in_order(classes: Ints, side: Bools, order: Array) -> tuple[Ints, Ints]:
-    """First with first, second with second, for as long as both sides last."""
+    """Pair the first with the first and the second with the second, for as long as both
+    sides last.
+    """
     return sole_pairs(mix(classes, ranks(classes * 2 + side, order)), side)
 
 

@@ -13,7 +13,9 @@ from ..layout.gates import Gates
 def measure_contacts(
     gates: Gates, wanted: Bools, contacts: Shapes, window: Box
 ) -> dict[str, Floats] | None:
-    """ca and cb, NaN where there is no contact; or None if a larger window might change them."""
+    """Return CA and CB, which are NaN where there is no contact, or None if a larger window might
+    change them.
+    """
     junctions = gates.junctions
     contact, shape = shapes.overlapping(contacts, junctions.shapes)
     contacts, piece = contacts.take(contact), junctions.piece[shape]

@@ -141,7 +141,7 @@ def _most_in(area: Any, place: Any) -> Any:
 def _outline(channel: Any, a: Any, b: Any, metres: float) -> Channel | None:
     """Anticlockwise, a channel's outline is its lower edge, side b, its upper edge and side a.
 
-    None if no straight path leads through it from junction `a` to junction `b`.
+    The result is None if no straight path leads through it from junction `a` to junction `b`.
     """
     geos = shapes.geos()
     points = geos.get_coordinates(geos.orient_polygons(channel).exterior)

@@ -9,10 +9,11 @@ from ..layout.gates import END_1, SIDE_A, Gates
 
 
 def measure_distances(gates: Gates, layer: Shapes, cap: float, along: bool) -> Floats:
-    """Two rows: from either side, or either end, to where the layer next begins; at most `cap`.
+    """Return two rows of distances, from either side or either end to where the layer next begins,
+    up to `cap`.
 
-    1/distance is the width-weighted mean of the same over the strips, as for STI. A shape that
-    lies over the side itself is not the next one.
+    1/distance is the width-weighted mean of the same over the strips, as for STI. A shape that lies
+    over the side itself is not the next one.
     """
     edges, _ = shapes.outline(shapes.merge(layer))
     role = gates.role - (SIDE_A if along else END_1)

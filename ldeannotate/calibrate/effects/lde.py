@@ -49,7 +49,9 @@ class _NonMonotonicFit(SweepFit):
         return [sweep for sweep in find_sweeps(self.unexplained) if sweep.pair in self.pairs]
 
     def needs_on_state(self) -> bool:
-        """Even a curve of Vth needs them, because the deck holds its effect on the current too."""
+        """Even a curve of Vth needs the on-state sensitivities, because the deck holds its effect
+        on the current too.
+        """
         return True
 
     def sweep_outliers(self) -> SweepOutliers:
