@@ -19,7 +19,7 @@ class _Terminal(NamedTuple):
     width: float
 
 
-class Channel:
+class WiringChannel:
     def __init__(self, writer: LayoutWriter, array: AddressableArray) -> None:
         self.writer, self.array = writer, array
         split = [level.metal for level in array.levels].index(array.wire) + 1

@@ -73,7 +73,9 @@ class DeviceRules:
     def bar(self, w: float) -> float:
         """Return the thickness of the bars of diffusion that set a device's STI spaces."""
         thinnest = up_to_grid(self._least_area() / w, self.base.grid)
-        return max(self.base.sa, self.rules.spacing, thinnest)
+        # Magic takes a marker's own share around a thinner bar for a gap in the drawn marker.
+        under_markers = (round(each.spacing - 2 * each.enclosure, 6) for each in self.markers)
+        return max(self.base.sa, self.rules.spacing, thinnest, *under_markers)
 
     @property
     def body_tap_margin(self) -> float:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..deck.array import AddressableArray, TinyTapeoutTile
 from ..deck.drawing_rules import DrawingRules
-from .channel import Channel, fill_with_cuts, landing
+from .channel import WiringChannel, fill_with_cuts, landing
 from .module import (
     ANALOG_PADS,
     BODY,
@@ -52,7 +52,7 @@ class FoldedModule:
         assert array.tile
         self.rules, self.array, self.module, self.tile = rules, array, module, array.tile
         self.writer = LayoutWriter(rules)
-        self.level = Channel(self.writer, array).above[0]
+        self.level = WiringChannel(self.writer, array).above[0]
         """The risers' metal, and the cut from it to the tracks."""
         self.risers = self._plan_risers(array.tile, inputs)
         self._inputs, self._lowest_gate = inputs, lowest_gate
@@ -67,7 +67,7 @@ class FoldedModule:
         parts = [*self.module.shared, *(list(b.transistors()) for b in self.module.blocks)]
         uses = Counter(net for part in parts for net in {n for each in part for n in each[1:5]})
         shared = sorted(net for net, count in uses.items() if count > 1)
-        plain = max(map(landing, Channel(self.writer, self.array).above[:2]))
+        plain = max(map(landing, WiringChannel(self.writer, self.array).above[:2]))
         widths = dict.fromkeys([*SUPPLIES, *reversed(ANALOG_PADS), *shared], plain)
         widths |= dict.fromkeys(FORCED_CURRENT, _FORCE_WIDTH)
         widths |= dict.fromkeys(SUPPLIES, microns(tile.stripe_width))

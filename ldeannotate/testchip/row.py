@@ -7,7 +7,7 @@ from math import inf
 
 from ..deck.array import AddressableArray
 from ..deck.drawing_rules import CoverRules, DrawingRules
-from .channel import Channel, landing
+from .channel import WiringChannel, landing
 from .device_rules import DeviceRules
 from .module import FORCE_FINGER, ArrayTransistor
 from .writer import LayoutWriter, microns, up_to_grid
@@ -28,7 +28,7 @@ class SwitchRow:
     """It draws from left to right. Every transistor has its upper edge at `top`."""
 
     def __init__(
-        self, writer: LayoutWriter, channel: Channel, substrate: str, bottom: float
+        self, writer: LayoutWriter, channel: WiringChannel, substrate: str, bottom: float
     ) -> None:
         """`substrate` is the net of the taps outside the wells, and the wells start at `bottom`."""
         self.writer, self.channel, self.substrate = writer, channel, substrate

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ..deck.array import AddressableArray
 from ..deck.drawing_rules import DrawingRules
 from .band import Band
-from .channel import Channel, landing
+from .channel import WiringChannel, landing
 from .device_rules import DeviceRules
 from .module import BODY, FORCED_CURRENT, ArrayModule, ArrayTransistor, DeviceBlock, DeviceSite
 from .row import SwitchRow
@@ -49,7 +49,7 @@ class Strip:
     ) -> None:
         """`force_width` is that of the two tracks that carry the drain current."""
         self.writer = LayoutWriter(rules)
-        self.array, self.channel = array, Channel(self.writer, array)
+        self.array, self.channel = array, WiringChannel(self.writer, array)
         self.device = DeviceRules(rules, module.device)
         self.points: list[WirePoint] = []
         self._widths = dict.fromkeys(FORCED_CURRENT, force_width)

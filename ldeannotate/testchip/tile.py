@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..deck.array import AddressableArray, PinRow, TinyTapeoutTile
 from ..deck.drawing_rules import DrawingRules
-from .channel import Channel, fill_with_cuts
+from .channel import WiringChannel, fill_with_cuts
 from .fold import SUPPLIES, FoldedModule
 from .module import (
     ANALOG_PADS,
@@ -98,7 +98,7 @@ class TileLayout:
         lowest_gate = self._lead_y(len(ANALOG_PADS))
         self.folded = FoldedModule(rules, array, module, self._inputs, lowest_gate)
         self.writer = self.folded.writer
-        self._level = Channel(self.writer, array).above[1]
+        self._level = WiringChannel(self.writer, array).above[1]
         metals = [level.metal for level in array.levels]
         self.pin_metal = self._level.metal
         self.blocked_metals = metals[: metals.index(self.pin_metal)]
