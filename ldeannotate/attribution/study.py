@@ -135,7 +135,8 @@ class Study:
             if not (wanted[index] and self._is_in_main_cell(task.block)):
                 study.explain(least, None)
             else:
-                study.explain(least, Fixer(task.subject) if task.block else fixer)
+                given = fixer.site.given_dummies
+                study.explain(least, Fixer(task.subject, None, given) if task.block else fixer)
             studies.append(study)
         return studies
 

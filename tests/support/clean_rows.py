@@ -200,11 +200,14 @@ class Structure:
                 (row,) = (row for row in self.rows if box in row.gates)
                 row.owners[row.gates.index(box)] = name[1:]
         pasted, added, old_taps = [], defaultdict(db.Region), self.shapes[LAYERS["tap"]].dup()
+        slides = []
         for action, layer, gds, box, shift, _ in hint.edits:
             area = db.Region(inward(box))
             if action == "move":
                 vector = at.inverted() * db.DVector(*shift).to_itype(0.001)
                 pasted.append((gds, (self.shapes[gds] & area).moved(vector)))
+                if layer == "poly":
+                    slides.append((inward(box), vector))
             elif action == "add":
                 pasted.append((gds, area))
                 added[layer] += area
@@ -216,7 +219,18 @@ class Structure:
         self.dummy_lines = [dummy.line for dummy in hint.dummies]
         if hint.rewiring:
             self._follow_the_taps(old_taps)
+            for poly, vector in slides:
+                self._follow_the_gates(poly, vector)
             self._tie_to_the_rail(added["licon"].not_interacting(added["li1"]), added["diff"])
+
+    def _follow_the_gates(self, poly, vector):
+        """Move the li1 and the wires of the rows whose poly moves."""
+        for row in (row for row in self.rows if row.gates[0].inside(poly)):
+            metal = self.shapes[LAYERS["li1"]]
+            own = metal.interacting(db.Region(poly + row.gates[0].enlarged(JUNCTION, 0)))
+            own += metal.interacting(db.Region(row.gates[-1].enlarged(JUNCTION, 0)))
+            self.shapes[LAYERS["li1"]] = metal - own + own.moved(vector)
+            row.gates = [gate.moved(vector) for gate in row.gates]
 
     def _follow_the_taps(self, old_taps):
         """Moves the li1 of a guard ring, where the fix has not."""
@@ -226,7 +240,8 @@ class Structure:
 
     def _tie_to_the_rail(self, bare_contacts, new_diffusion):
         """Wires up the dummies that a fix left to the designer."""
-        for end in (each.bbox() for each in new_diffusion.merged().each()):
+        ends = new_diffusion - db.Region([sum(row.gates, db.Box()) for row in self.rows])
+        for end in (each.bbox() for each in ends.merged().each()):
             own = bare_contacts.interacting(db.Region(end.enlarged(0, 700)))
             if not own.is_empty():
                 self.draw("li1", own.bbox().enlarged(0, 80))

@@ -206,6 +206,8 @@ class Block:
         for row, old in zip(self.rows, before, strict=True):
             if layer == self.layers["diff"] and old.gates[0].inside(box):
                 row.y, row.gates = old.y + shift.y, [gate.moved(shift) for gate in old.gates]
+            if layer == self.layers["poly"] and all(gate.inside(box) for gate in old.gates):
+                row.gates = [gate.moved(shift) for gate in old.gates]
             for index, x in enumerate(old.contacts):
                 if layer == self.layers["cut"] and box.contains(x, old.y + 40):
                     row.contacts[index] = x + shift.x
