@@ -15,7 +15,7 @@ def table(boxes: Iterable[Box]) -> Boxes:
 
 
 def union(*areas: Boxes) -> Boxes:
-    """Returns the areas as one, in boxes that are as wide as can be."""
+    """Return the areas as one, in boxes that are as wide as can be."""
     boxes = np.hstack([NO_BOXES, *areas])
     count = boxes.shape[1]
     return boxes if count < 2 else bx.merged(boxes, np.zeros(count, np.int64))[0]
@@ -30,14 +30,14 @@ def minus(a: Boxes, b: Boxes) -> Boxes:
 
 
 def overlap(a: Boxes, b: Boxes) -> Bools:
-    """Returns for each box of `a` whether it shares some area with `b`."""
+    """Return for each box of `a` whether it shares some area with `b`."""
     found = np.zeros(a.shape[1], bool)
     found[bx.overlaps(a, b)[0]] = True
     return found
 
 
 def pieces_on(area: Boxes, seeds: Boxes) -> Boxes:
-    """Returns the connected pieces of an area that overlap any of the seeds."""
+    """Return the connected pieces of an area that overlap any of the seeds."""
     if not (area.size and seeds.size):
         return NO_BOXES
     shapes, piece, _ = merge(Shapes(area))
@@ -45,7 +45,7 @@ def pieces_on(area: Boxes, seeds: Boxes) -> Boxes:
 
 
 def gaps(a: Boxes, b: Boxes, distance: int, filled: Boxes | None = None) -> tuple[Boxes, Boxes]:
-    """Returns the gaps narrower than `distance`: those between edges, and those between corners.
+    """Return the gaps narrower than `distance`: those between edges, and those between corners.
 
     A gap that lies inside `filled`, which is by default both areas, does not count.
 

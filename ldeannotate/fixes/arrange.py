@@ -17,7 +17,7 @@ _MOST_SLOTS = 16
 _ROUNDS, _PATIENCE = 40, 8
 _LEVEL = 0.1
 """Spreads that differ by less than this share of the bound are equally good."""
-_COMMON = 0.05
+COMMON_CENTROID = 0.05
 """Microns within which two centroids are one. It serves for the mean direction of current too."""
 _ROW_COST = 2
 """Opening up one more row is as much work as rewiring this many more fingers."""
@@ -49,7 +49,7 @@ class Arrangement(NamedTuple):
 
 
 def arrange(goal: Goal, options: Sequence[SlotOptions], total: Floats) -> Arrangement:
-    """Returns the best pattern that keeps a symmetry of the present one, if that meets the goal.
+    """Return the best pattern that keeps a symmetry of the present one, if that meets the goal.
 
     Otherwise it returns the best of all. `total` holds the sums over all fingers as they are.
     """
@@ -68,13 +68,13 @@ def arrange(goal: Goal, options: Sequence[SlotOptions], total: Floats) -> Arrang
 
 
 def _offsets(options: Sequence[SlotOptions]) -> Floats:
-    """Returns each slot's place from the middle of them all, in nanometres."""
+    """Return each slot's place from the middle of them all, in nanometres."""
     places = np.array([each.place for each in options])
     return (1e3 * (places - (places.min(axis=0) + places.max(axis=0)) / 2)).round()
 
 
 def _twins(options: Sequence[SlotOptions], signs: tuple[int, int]) -> list[tuple[int, ...]]:
-    """Returns each slot with its image, or nothing unless every image holds the same fingers."""
+    """Return each slot with its image, or nothing unless every image holds the same fingers."""
     offsets = _offsets(options)
     at = {(x, y): slot for slot, (x, y) in enumerate(offsets.tolist())}
     pairs = [(slot, at.get((x, y), -1)) for slot, (x, y) in enumerate((offsets * signs).tolist())]
@@ -84,7 +84,7 @@ def _twins(options: Sequence[SlotOptions], signs: tuple[int, int]) -> list[tuple
 
 
 def _together(options: Sequence[SlotOptions], slots: tuple[int, ...]) -> tuple[SlotOptions, Ints]:
-    """Returns slots that always hold the same fingers as one, and their fillings for its own."""
+    """Return slots that always hold the same fingers as one, and their fillings for its own."""
     own = [options[slot] for slot in slots]
     stocks = [each.stock.tolist() for each in own]
     shared = [key for key in dict.fromkeys(stocks[0]) if key in stocks[-1]]
@@ -104,9 +104,11 @@ class _ArrangementSearch:
         self._choice = np.zeros(len(options), np.int64)
         self._width = np.bincount(goal.owner, goal.width)[:, None]
         centre = total[:, X:] / self._width
-        self._scatter = np.maximum(np.ptp(centre, axis=0), _COMMON) + 1e-9
+        self._scatter = np.maximum(np.ptp(centre, axis=0), COMMON_CENTROID) + 1e-9
         self._order = np.argsort(centre, axis=0, kind="stable")
-        self._coincide = np.diff(np.take_along_axis(centre, self._order, 0), axis=0) <= _COMMON
+        self._coincide = (
+            np.diff(np.take_along_axis(centre, self._order, 0), axis=0) <= COMMON_CENTROID
+        )
         self._tried = 0
 
     def run(self) -> Arrangement:
@@ -120,7 +122,7 @@ class _ArrangementSearch:
         return Arrangement(self._choice, tuple(score), self._tried)
 
     def _some_slots(self, turn: int) -> dict[int, list[int]]:
-        """Returns some slots with the fillings that the others can supply, the present first."""
+        """Return some slots with the fillings that the others can supply, the present first."""
         order, choice = self._shuffled(turn)[:_MOST_SLOTS], self._choice.tolist()
         while True:
             at_hand = frozenset().union(*(self._options[s].kinds[choice[s]] for s in order))
@@ -133,7 +135,7 @@ class _ArrangementSearch:
             order.pop()
 
     def _shuffled(self, turn: int) -> list[int]:
-        """Returns the slots in the order in which this turn takes them.
+        """Return the slots in the order in which this turn takes them.
 
         Mirror images stay side by side, as they keep a centroid by changing together.
         The slots of the two members that differ most come first; on other turns, those of one of
@@ -147,7 +149,7 @@ class _ArrangementSearch:
         return np.lexsort((mix(*np.abs(_offsets(self._options)).T, turn), ~np.array(held))).tolist()
 
     def _improve(self, chosen: dict[int, list[int]]) -> bool:
-        """Takes the best combination, and returns whether it differs from the present one."""
+        """Take the best combination, and return whether it differs from the present one."""
         stock = np.zeros(1, np.uint64)
         for slot, fillings in chosen.items():
             stock = np.add.outer(stock, self._options[slot].stock[fillings]).ravel()
@@ -167,13 +169,13 @@ class _ArrangementSearch:
         return best != 0
 
     def _scores(self, total: Floats, rewired: Ints) -> Array:
-        """Returns a row for each criterion. The closest match wins, and then the least work.
+        """Return a row for each criterion. The closest match wins, and then the least work.
 
         But centroids that coincide must stay so, and the others may not move further apart.
         """
         centre = total[:, :, X:] / self._width
         steps = np.diff(np.take_along_axis(centre, self._order[None], 1), axis=1)
-        spoiled = ((np.abs(steps) > _COMMON) & self._coincide).any(axis=(1, 2))
+        spoiled = ((np.abs(steps) > COMMON_CENTROID) & self._coincide).any(axis=(1, 2))
         spoiled |= (np.ptp(centre, axis=1) > self._scatter).any(axis=1)
         means = self._goal.mean_of(total[:, :, VALUE], total[:, :, WEIGHT])
         # The deviation lets one of several members that are equally far out come in.

@@ -23,7 +23,7 @@ Merit = tuple[int, float]
 
 
 def merit(meets: bool, fits: bool, gain: float) -> Merit:
-    """Returns a rank in which lower is better. `gain` is what comes off the excess."""
+    """Return a rank in which lower is better. `gain` is what comes off the excess."""
     if meets:
         return ENOUGH if fits else LACKS_ROOM, 0.0
     return HELPS, -gain * (1.0 if fits else BLOCKED_WEIGHT)
@@ -37,7 +37,7 @@ class Cells(NamedTuple):
     copies: tuple[str, ...]
 
     def sentence(self) -> str:
-        """Returns which cells to edit.
+        """Return which cells to edit.
 
         >>> Cells(("pair",), 2, ()).sentence()
         'Edit cell pair, which changes it in 2 places'
@@ -81,7 +81,7 @@ class Proposal(NamedTuple):
     dummies: tuple[Dummy, ...] = ()
 
     def after(self, reorder: "Proposal") -> "Proposal":
-        """Returns the two as one fix. This one's change already includes the reorder."""
+        """Return the two as one fix. This one's change already includes the reorder."""
         return self._replace(
             action=f"{reorder.action}, and {self.action}",
             remarks=("The reorder needs rewiring", *self.remarks),
@@ -99,12 +99,12 @@ class Fix(NamedTuple):
     merit: Merit
 
     def design(self) -> MatchedDesign:
-        """Returns the design as it would be with the fix made."""
+        """Return the design as it would be with the fix made."""
         return self.proposal.change.design()
 
 
 def gains_enough(goal: Goal, value: float, excess: float) -> bool:
-    """Returns whether a fix that leaves this value and this excess is worth naming."""
+    """Return whether a fix that leaves this value and this excess is worth naming."""
     is_shift = goal.rule.sense == SPREAD or goal.is_electrical
     if excess > 0 and is_shift and abs(value) > (1 - LEAST_GAIN) * abs(goal.value(goal.now)):
         return False
@@ -112,13 +112,13 @@ def gains_enough(goal: Goal, value: float, excess: float) -> bool:
 
 
 def with_unit(goal: Goal, value: float) -> str:
-    """Returns a value of the goal's quantity as a message shows it."""
+    """Return a value of the goal's quantity as a message shows it."""
     quantity = "dvth" if goal.rule.quantity == DRIVE else goal.rule.quantity
     return shown(quantity, round(value, 7) + 0, goal.subject.design.deck)
 
 
 def gain_clause(goal: Goal, value: float, is_certain: bool) -> str:
-    """Returns what a fix gains, as the end of a sentence."""
+    """Return what a fix gains, as the end of a sentence."""
     quantity, is_spread = goal.rule.quantity, goal.rule.sense == SPREAD
     if quantity == DRIVE:
         subject = f"the {'mismatch' if is_spread else 'shift'} in gate voltage"
@@ -131,7 +131,7 @@ def gain_clause(goal: Goal, value: float, is_certain: bool) -> str:
 
 
 def assess(goal: Goal, guard: Guard, proposal: Proposal, preface: str = "") -> Fix | None:
-    """Returns the fix with its hint, or None if it does the goal little good."""
+    """Return the fix with its hint, or None if it does the goal little good."""
     change, cells, fits = proposal.change, proposal.cells, proposal.fits
     figures = change.figures(goal)
     excess, value = float(goal.excess(figures)), goal.value(figures)

@@ -6,12 +6,15 @@ finds is then drawn and measured like any other fix.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Bools, Floats, Ints, group_mean
 from ..signoff.goals import Goal
+from .arrange import COMMON_CENTROID
 from .change import Change, figures_after, measurements
 from .dummies import Dummies
 from .moves import EdgeMove, SizedMove
@@ -29,6 +32,7 @@ _MOST_MEMBERS = 40
 
 class _End(NamedTuple):
     row: Row
+    row_index: int
     end: int
     extension: EdgeMove
     dummies: Dummies | None
@@ -51,7 +55,9 @@ class _Option(NamedTuple):
 class Balancer:
     def __init__(self, site: Site, goal: Goal, planner: Planner, start: Change) -> None:
         """`start` is a reorder that is made as well, or no change."""
-        self._site, self._goal, self._start = site, goal, start
+        self._site, self._goal, self._planner, self._start = site, goal, planner, start
+        self._ends: dict[tuple[int, int], _End] = {}
+        """Each end that can grow, by the index of its row and its own."""
         self._now = start.figures(goal)
         owners = dict(zip(start.gates_of(goal.fingers).tolist(), goal.owner.tolist(), strict=True))
         self._classes: dict[tuple[int, ...], list[_End]] = {}
@@ -64,10 +70,11 @@ class Balancer:
                 extension, dummies = planner.at_end(index, end)
                 if extension and max(members) >= 0:
                     key = tuple(members[::-1] if end else members)
-                    self._classes.setdefault(key, []).append(_End(row, end, extension, dummies))
+                    self._ends[index, end] = _End(row, index, end, extension, dummies)
+                    self._classes.setdefault(key, []).append(self._ends[index, end])
 
     def with_dummies(self) -> list[SizedMove]:
-        """Returns whole dummies that meet the limit within the room, or nothing."""
+        """Return whole dummies that meet the limit within the room, or nothing."""
         moves = []
         for end, length in self._solve(self._in_dummies):
             assert end.dummies
@@ -78,24 +85,88 @@ class Balancer:
         return moves
 
     def with_any_length(self) -> list[SizedMove]:
-        """Returns dummies and longer diffusion that meet the limit within the room, or nothing."""
+        """Return dummies and longer diffusion that meet the limit within the room, or nothing."""
         return [_drawn_as(end, length, True) for end, length in self._solve(self._in_steps)]
 
     def with_diffusion(self) -> list[SizedMove]:
-        """Returns the same lengths as plain diffusion, for where dummies cannot be contacted."""
+        """Return the same lengths as plain diffusion, for where dummies cannot be contacted."""
         lengths = self._solve(lambda ends: self._in_steps([e._replace(dummies=None) for e in ends]))
         return [SizedMove(end.extension, length // self._site.step) for end, length in lengths]
 
     def ignoring_room(self) -> list[SizedMove]:
-        """Returns the dummies and longer diffusion that would meet the limit, or nothing."""
-        lengths = self._solve(lambda ends: self._in_steps(ends, within_room=False))
+        """Return the dummies and longer diffusion that would meet the limit, or nothing."""
+        lengths = self._solve(lambda ends: self._in_steps(ends, lambda _: self._site.furthest))
         return [_drawn_as(end, length, False) for end, length in lengths]
+
+    def with_slides(self) -> list[SizedMove]:
+        """Return slides, dummies and longer diffusion that meet the limit, or nothing."""
+        return self._slid(lambda end, length: _drawn_as(end, length, False))
+
+    def with_slides_and_diffusion(self) -> list[SizedMove]:
+        """Return the same lengths as plain diffusion, for where dummies cannot be contacted."""
+        return self._slid(lambda end, length: SizedMove(end.extension, length // self._site.step))
+
+    def _slid(self, draw: Callable[[_End, int], SizedMove]) -> list[SizedMove]:
+        """Let the two ends of each row share their room, and slide the fingers as far as needed."""
+        site, moves = self._site, list[SizedMove]()
+        if all(self._shared_room(end) == max(end.room, 0) for end in self._ends.values()):
+            return []
+        if not (lengths := self._shared_lengths):
+            return []
+        drawn = {key: draw(end, lengths.get(key, 0)) for key, end in self._ends.items()}
+        shifts = np.zeros((2, site.layout.size))
+        for row in dict.fromkeys(row for row, _ in lengths):
+            own = {end: drawn[row, end] for end in (0, 1) if (row, end) in drawn}
+            lacking = {
+                end: each.by - max(each.move.own_room.length, 0) for end, each in own.items()
+            }
+            tight = max(lacking, key=lacking.__getitem__)
+            if (size := -(-lacking[tight] // site.step)) <= 0:
+                moves += (each for each in own.values() if each.size)
+                continue
+            slide = self._planner.slide(row, 1 - tight)
+            if not (slide and (slid := slide.with_ends(size, own[tight], own[1 - tight]))):
+                return []
+            moves += slid
+            shifts[:, slide.gates] = np.c_[list(slide.frame.step(slide.by(size)))] * site.unit
+        return moves if shifts.any() and self._keeps_common_centroids(shifts) else []
+
+    @cached_property
+    def _shared_lengths(self) -> dict[tuple[int, int], int]:
+        """The length that each end must gain, if it may use the room at its row's other end."""
+        found = self._solve(lambda ends: self._in_steps(ends, self._shared_room), shares_room=True)
+        return {(end.row_index, end.end): length for end, length in found}
+
+    def _shared_room(self, end: _End) -> int:
+        other = self._ends.get((end.row_index, 1 - end.end))
+        room = max(end.room, 0) + (max(other.room, 0) if other else 0)
+        return min(room, self._site.furthest)
+
+    def _fit_their_rows(self, options: Sequence[_Option], choice: Ints) -> Bools:
+        """Return for each target whether no row grows by more than the room at both its ends."""
+        spare = np.zeros((len(self._planner.rows), choice.shape[1]), np.int64)
+        for option, own in zip(options, choice, strict=True):
+            for end, lengths in zip(option.ends, option.lengths[own].T, strict=True):
+                spare[end.row_index] += max(end.room, 0) - lengths
+        return np.asarray((spare >= 0).all(axis=0))
+
+    def _keeps_common_centroids(self, shifts: Floats) -> bool:
+        """Return whether centroids that coincide in x or y still do once each gate is shifted."""
+        goal, gates = self._goal, self._start.gates_of(self._goal.fingers)
+        for now, shift in zip(self._site.layout.centres(gates), shifts[:, gates], strict=True):
+            centroids = (
+                group_mean(goal.owner, at, goal.width, len(goal.now)) for at in (now, now + shift)
+            )
+            before, after = (np.abs(each[:, None] - each) <= COMMON_CENTROID for each in centroids)
+            if (before & ~after).any():
+                return False
+        return True
 
     def _in_dummies(self, ends: list[_End]) -> _Option:
         """The two ends of a row get a dummy in turn, each as far as it has room."""
         most = max((end.dummies.largest for end in ends if end.dummies), default=0)
         lengths = np.zeros((2 * most + 1, len(ends)), np.int64)
-        for column, (_, end, _, dummies) in enumerate(ends):
+        for column, (_, _, end, _, dummies) in enumerate(ends):
             if dummies:
                 steps = np.array([dummies.by(count) for count in range(dummies.largest + 1)])
                 steps = steps[steps <= max(dummies.own_room.length, 0)]
@@ -103,11 +174,12 @@ class Balancer:
                 lengths[:, column] = steps[np.minimum(wanted, len(steps) - 1)]
         return _Option(ends, lengths, self._changes(ends, lengths))
 
-    def _in_steps(self, ends: list[_End], within_room: bool = True) -> _Option:
+    def _in_steps(
+        self, ends: list[_End], room_of: Callable[[_End], int] = attrgetter("room")
+    ) -> _Option:
         """All ends grow alike, each as far as it has room."""
         site = self._site
-        rooms = [end.room if within_room else site.furthest for end in ends]
-        most = np.clip(rooms, 0, site.furthest) // site.step * site.step
+        most = np.clip(list(map(room_of, ends)), 0, site.furthest) // site.step * site.step
         steps = np.arange(0, most.max() + 1, site.step)
         scale = np.log(steps + site.rules.sd)
         wanted = np.searchsorted(scale, np.linspace(scale[0], scale[-1], _SAMPLES))
@@ -136,13 +208,16 @@ class Balancer:
         site.work += len(lengths) * len(self._goal.gates)
         return figures_after(self._goal, changes) - self._now
 
-    def _solve(self, option_of: Callable[[list[_End]], _Option]) -> Iterator[tuple[_End, int]]:
-        """Yields the ends that grow, and how much, in the least area that meets the limit."""
+    def _solve(
+        self, option_of: Callable[[list[_End]], _Option], shares_room: bool = False
+    ) -> Iterator[tuple[_End, int]]:
+        """Yield the ends that grow, and how much, in the least area that meets the limit."""
         if not (options := list(map(option_of, self._classes.values()))):
             return
         choice, figures = _towards_targets(self._now, options, _MARGIN * self._goal.tolerance / 2)
         cost = sum(each.lengths[own].sum(axis=1) for each, own in zip(options, choice, strict=True))
-        if not (meets := self._goal.excess(figures) <= 0).any():
+        fits = self._fit_their_rows(options, choice) if shares_room else True
+        if not (meets := (self._goal.excess(figures) <= 0) & fits).any():
             return
         best = int(np.where(meets, cost, np.inf).argmin())
         for option, own in zip(options, choice[:, best].tolist(), strict=True):
@@ -151,9 +226,9 @@ class Balancer:
 
 
 def _towards_targets(now: Floats, options: Sequence[_Option], band: float) -> tuple[Ints, Floats]:
-    """For each of many targets, brings the members within `band` of it, one option at a time.
+    """For each of many targets, bring the members within `band` of it, one option at a time.
 
-    Returns for each option and target the way that was chosen, and for each target the figures.
+    Return for each option and target the way that was chosen, and for each target the figures.
     """
     low = now + sum(each.changes.min(axis=0) for each in options)
     high = now + sum(each.changes.max(axis=0) for each in options)
@@ -175,7 +250,7 @@ def _towards_targets(now: Floats, options: Sequence[_Option], band: float) -> tu
 
 
 def _drawn_as(end: _End, length: int, within_room: bool) -> SizedMove:
-    """Returns as many dummies as fit in a length, with plain diffusion for the rest of it."""
+    """Return as many dummies as fit in a length, with plain diffusion for the rest of it."""
     if dummies := end.dummies:
         room = min(length, dummies.own_room.length) if within_room else length
         counts = [n for n in range(1, dummies.largest + 1) if 0 < dummies.by(n) <= room]

@@ -42,9 +42,7 @@ class CellTree:
         return self._whole(int(self._parent[placement]))
 
     def _whole(self, placement: int) -> int:
-        """Returns the placement itself, or for a chunk the placement of the cell that was cut
-        up.
-        """
+        """Return the placement itself, or for a chunk the placement of the cell that was cut up."""
         while self._is_chunk[placement]:
             placement = int(self._parent[placement])
         return placement
@@ -55,18 +53,18 @@ class CellTree:
         return Frame(*matrix, int(placed.x[placement]), int(placed.y[placement]))
 
     def alike(self, placement: int) -> list[int]:
-        """Returns all placements of the same cell, with this one first."""
+        """Return all placements of the same cell, with this one first."""
         found = self._by_name[self._name[placement]]
         return [placement, *found[found != placement].tolist()]
 
     def onto(self, placement: int, other: int) -> Frame:
-        """Returns the frame that takes a place in one placement of a cell to the same place in
+        """Return the frame that takes a place in one placement of a cell to the same place in
         another.
         """
         return self.frame(placement).inverse().within(self.frame(other))
 
     def drawing(self, layer: GdsLayer, box: Box) -> list[int]:
-        """Returns the placements whose own shapes on a layer reach into a box."""
+        """Return the placements whose own shapes on a layer reach into a box."""
         hierarchy, near = self._hierarchy, np.flatnonzero(bx.meets(self._boxes, box))
         above, shapes = hierarchy.shapes_by_placement(
             self._placed.take(near), hierarchy.layers[layer]
@@ -75,13 +73,13 @@ class CellTree:
         return sorted(set(map(self._whole, found.tolist())))
 
     def own_shapes(self, placement: int, layer: GdsLayer) -> Boxes:
-        """Returns the rectangles that a placement draws itself on a layer."""
+        """Return the rectangles that a placement draws itself on a layer."""
         hierarchy = self._hierarchy
         shapes = hierarchy.shapes(self._placed.take(np.array([placement])), hierarchy.layers[layer])
         return shapes.boxes[:, ~shapes.slanted]
 
     def holding(self, placements: Iterable[int]) -> int:
-        """Returns the lowest placement that holds all of these."""
+        """Return the lowest placement that holds all of these."""
         left = set(placements) or {TOP}
         while len(left) > 1:
             left.remove(lowest := max(left))
@@ -89,11 +87,11 @@ class CellTree:
         return left.pop()
 
     def weight(self, placement: int) -> int:
-        """Returns how many shapes a placement holds."""
+        """Return how many shapes a placement holds."""
         return int(self._hierarchy.weight[self._placed.cell[placement]])
 
     def alone(self, placement: int) -> Hierarchy:
-        """Returns a flat top cell with the shapes of this placement only, where they lie."""
+        """Return a flat top cell with the shapes of this placement only, where they lie."""
         inside: Bools = np.arange(len(self._parent)) == placement
         while (more := inside[self._parent] & ~inside).any():
             inside |= more
@@ -103,7 +101,7 @@ class CellTree:
 
 
 def flat_cell(like: Hierarchy, parts: Sequence[tuple[int, Shapes]]) -> Hierarchy:
-    """Returns a top cell of these shapes.
+    """Return a top cell of these shapes.
 
     Each comes with the index that its layer has in `like`.
     """

@@ -38,14 +38,14 @@ class Change(NamedTuple):
 
     @classmethod
     def measured(cls, site: Site, gates: Ints, table: Table) -> "Change":
-        """Returns the change in which these gates have new measurements, and no finger moves."""
+        """Return the change in which these gates have new measurements, and no finger moves."""
         row, fingers = site.fingers.of(gates)
         row = row[np.argsort(fingers)]
         own = {name: column[row] for name, column in table.items()}
         return cls(site, np.sort(fingers), gates[row], np.zeros(len(row), bool), own)
 
     def remeasured(self, gates: Ints, table: Table) -> "Change":
-        """Returns this change, with new measurements for some gates as well."""
+        """Return this change, with new measurements for some gates as well."""
         if not len(self.fingers):
             return Change.measured(self.site, gates, table)
         fingers = np.union1d(self.fingers, self.site.fingers.of(gates)[1])
@@ -56,14 +56,14 @@ class Change(NamedTuple):
         return Change(self.site, fingers, on_gates, flipped, own)
 
     def gates_of(self, fingers: Ints) -> Ints:
-        """Returns the gate that each of these fingers then is."""
+        """Return the gate that each of these fingers then is."""
         at, gates = np.searchsorted(self.fingers, fingers), self.site.pairs.gate[fingers]
         own = np.append(self.fingers, -1)[at] == fingers
         gates[own] = self.gates[at[own]]
         return gates
 
     def of(self, fingers: Ints) -> tuple[Table, Bools]:
-        """Returns `table` and `flipped` for any fingers, whether they change or not."""
+        """Return `table` and `flipped` for any fingers, whether they change or not."""
         at = np.searchsorted(self.fingers, fingers)
         own = np.append(self.fingers, -1)[at] == fingers
         table, flipped = measurements(self.site, self.site.pairs.gate[fingers]), own.copy()
@@ -80,7 +80,7 @@ class Change(NamedTuple):
         return distinct(self.site.pairs.instance[self.fingers])
 
     def others(self, goal: Goal) -> Floats:
-        """Returns the change of |Vth| of each working transistor outside the goal that changes."""
+        """Return the change of |Vth| of each working transistor outside the goal that changes."""
         site = self.site
         working = self.fingers[~site.nets.are_tied_off(site.pairs.gate[self.fingers])]
         instances = np.setdiff1d(site.pairs.instance[working], goal.instances)
@@ -94,7 +94,7 @@ class Change(NamedTuple):
         return dvth[(np.abs(dvth) > _NOTICED) | (np.abs(mobility) > _NOTICED)]
 
     def design(self) -> MatchedDesign:
-        """Returns the whole design with the change made.
+        """Return the whole design with the change made.
 
         Its shapes are still those that were drawn.
         """
@@ -116,7 +116,7 @@ def measurements(site: Site, gates: Ints) -> Table:
 def evaluated(
     site: Site, gates: Ints, table: Table, flipped: Bools
 ) -> tuple[Cases, dict[str, Shift]]:
-    """Returns the effects that the fingers on these gates would have with other measurements."""
+    """Return the effects that the fingers on these gates would have with other measurements."""
     cases, case, _ = site.design.effects
     now = cases.take(case[gates])
     cases = Cases(table, np.arange(len(gates)), now.w, now.bin_w, now.source ^ flipped)
@@ -124,7 +124,7 @@ def evaluated(
 
 
 def figures_after(goal: Goal, changes: Sequence[Change]) -> Floats:
-    """Returns a row of the members' figures for each change."""
+    """Return a row of the members' figures for each change."""
     tables, flips = zip(*(change.of(goal.fingers) for change in changes), strict=True)
     table = {name: np.concatenate([each[name] for each in tables]) for name in tables[0]}
     gates = np.tile(goal.gates, len(changes))
@@ -142,7 +142,7 @@ class Guard:
         self._spread = np.repeat(np.arange(len(members)), list(map(len, members)))
 
     def with_linked_groups(self, goal: Goal) -> Goal:
-        """Returns the goal for its own members and those of all groups that share one with it."""
+        """Return the goal for its own members and those of all groups that share one with it."""
         members = {tuple(goal.instances_of(each).tolist()) for each in range(len(goal.now))}
         groups = [g for g in self._in_force.spreads if g.rule.quantity == goal.rule.quantity]
         rule, instances = goal.rule, goal.instances
@@ -155,7 +155,7 @@ class Guard:
         return Goal.of(goal.subject, rule, [np.array(each) for each in sorted(members)])
 
     def broken(self, change: Change) -> list[str]:
-        """Returns each check that would fail, as its rule's name and the transistors."""
+        """Return each check that would fail, as its rule's name and the transistors."""
         changed, goals = change.instances, []
         for rule, chosen in self._in_force.limits:
             if len(instances := changed[chosen[changed]]):

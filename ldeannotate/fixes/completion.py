@@ -59,7 +59,7 @@ class Completion:
             self.faults.setdefault(index, fault)
 
     def copies_of(self, index: int) -> list[int]:
-        """Returns the moves that are the same edit of one cell, this one among them."""
+        """Return the moves that are the same edit of one cell, this one among them."""
         return [i for i, each in enumerate(self.originals) if each == self.originals[index]]
 
     def _neighbourhoods(self) -> Iterator[Neighbourhood]:
@@ -75,7 +75,7 @@ class Completion:
             yield Neighbourhood(own.tolist(), LayerAreas(site, window))
 
     def _nearest(self, indices: Sequence[int], box: Box) -> int:
-        """Returns the move whose edits lie nearest to a box."""
+        """Return the move whose edits lie nearest to a box."""
 
         def distance(index: int) -> int:
             boxes, other = touched(self.edits[index]), bx.column(box)
@@ -109,7 +109,7 @@ class Completion:
             yield self._nearest(around.indices, fault.box), fault
 
     def _move_gate_contacts(self, faults: Sequence[tuple[int, RuleFault]]) -> bool:
-        """Tries the next place for gate contacts that lie near a fault. Returns whether any is."""
+        """Try the next place for gate contacts that lie near a fault. Return whether any is."""
         retried = set()
         for index, fault in faults:
             move, size = self.moves[index]
@@ -124,7 +124,7 @@ class Completion:
         return bool(retried)
 
     def _far_from_taps(self) -> Iterator[tuple[int, RuleFault]]:
-        """Yields the rows that have a tap within the latch-up distance now, and then would not."""
+        """Yield the rows that have a tap within the latch-up distance now, and then would not."""
         site, reach = self.site, self.site.rules.tap_distance
         for index, (move, size) in enumerate(self.moves):
             if not (reach and isinstance(move, Extension)) or move.stretch(size):
@@ -139,7 +139,7 @@ class Completion:
 
 
 def _repairs(before: LayerAreas, after: LayerAreas) -> Iterator[tuple[Layer, Boxes]]:
-    """Yields what to add so that wells and covers have no new notch, narrow gap or narrow part."""
+    """Yield what to add so that wells and covers have no new notch, narrow gap or narrow part."""
     layers, rules = after.site.layers, after.site.rules
     drawn = {*layers.following, *(cover.layer for cover in rules.poly_contact_covers())}
     covers = [layers.covers[layer.gds] for layer in drawn if layer.gds in layers.covers]
@@ -182,7 +182,7 @@ def _markers_over(layers: LayerAreas, area: Boxes) -> list[str]:
 
 
 def _widened(boxes: Boxes, width: int, grid: int) -> Boxes:
-    """Returns the boxes, grown evenly until neither side is shorter than the width."""
+    """Return the boxes, grown evenly until neither side is shorter than the width."""
     lacking = np.maximum(width - (boxes[2:] - boxes[:2]), 0)
     half = (lacking + 1) // 2
     return _on_grid(boxes + np.vstack([-half, half]), grid)

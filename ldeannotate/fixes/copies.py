@@ -64,7 +64,7 @@ class LayoutCopy:
         self._device = NO_INTS
 
     def measure(self, trials: Sequence[Sequence[ShapeEdit]]) -> list[Remeasured] | None:
-        """Returns the gates' measurements after each list of edits.
+        """Return the gates' measurements after each list of edits.
 
         The first call also measures the copy with no edit, and takes in more until that gives the
         layout's own values. None if it never does.
@@ -106,7 +106,7 @@ class LayoutCopy:
         return _Patch(box, own, shapes)
 
     def _measure(self, trials: Sequence[Sequence[ShapeEdit] | None]) -> list[Remeasured]:
-        """Measures the patches that each trial draws in. A trial of None measures all of them."""
+        """Measure the patches that each trial draws in. A trial of None measures all of them."""
         count, jobs = len(self.gates), []
         results = [Remeasured(self._blank(), np.ones(count, bool)) for _ in trials]
         for result, edits in zip(results, trials, strict=True):
@@ -130,7 +130,7 @@ class LayoutCopy:
         return table | {"device": np.full(len(self.gates), _UNTOUCHED)}
 
     def _extract(self, jobs: Sequence[tuple[_Patch, list[ShapeEdit]]]) -> tuple[Table, list[Ints]]:
-        """Returns a table of gates, and for each edited patch the rows of its gates, or -1 if
+        """Return a table of gates, and for each edited patch the rows of its gates, or -1 if
         lost.
         """
         site, parts, wanted, x = self.site, [], [], 0
@@ -139,8 +139,9 @@ class LayoutCopy:
             parts += [(i, shifted(shapes, shift)) for i, shapes in self._edited(patch, edits)]
             boxes = old = site.layout.boxes[:, self.gates[patch.own]]
             for edit in edits:
-                if edit.action == "move" and edit.layer == site.layers.diffusion:
-                    boxes = boxes + np.outer(edit.shift * 2, bx.meets(old, edit.box))
+                if edit.action == "move" and edit.layer == site.layers.poly:
+                    moved = old + bx.column(edit.shift * 2)
+                    boxes = np.where(bx.meets(old, edit.box), moved, boxes)
             wanted.append(boxes + bx.column(shift * 2))
             x += patch.box[2] - patch.box[0] + site.reach
         found = site.extract(flat_cell(site.design.hierarchy, parts))

@@ -1,7 +1,7 @@
 """Dummy fingers at a row's end, with their contacts."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..base.arrays import Ints
@@ -9,7 +9,7 @@ from ..geometry import boxes as bx
 from ..geometry.boxes import Box
 from . import areas
 from .edits import Step
-from .moves import Drawn, Extension
+from .moves import Drawn, Extension, SizedMove
 from .room import Room
 
 _MOST_DUMMIES = 8
@@ -64,7 +64,7 @@ class Dummies(Extension):
         return self.end_net in (body, *nets.taps[1, nets.taps[0] == body])
 
     def _stop(self, size: int) -> int:
-        """Returns where the last dummy ends."""
+        """Return where the last dummy ends."""
         return self.first + size * (self.length + self.gap) - self.gap
 
     def by(self, size: int) -> int:
@@ -74,13 +74,20 @@ class Dummies(Extension):
     def largest(self) -> int:
         return sum(self.by(n + 1) <= self.site.furthest for n in range(_MOST_DUMMIES))
 
+    def after_slide(self, size: int, outward: int, vacated: Box) -> SizedMove:
+        contacts = self.end_contacts
+        if contacts:
+            contacts = contacts[0] + outward, contacts[1], contacts[2] + outward, contacts[3]
+        slid = replace(self, first=self.first + outward, end_contacts=contacts, vacated=vacated)
+        return SizedMove(slid, size)
+
     def new_gates(self, size: int) -> list[Box]:
         _, low, _, high = self.edge
         stops = map(self._stop, range(1, size + 1))
         return [(stop - self.length, low, stop, high) for stop in stops]
 
     def junction_contacts(self, size: int) -> list[Box]:
-        """Returns a column of contacts beyond each dummy, where there is space for one."""
+        """Return a column of contacts beyond each dummy, where there is space for one."""
         rules, (_, low, _, high) = self.front.rules, self.edge
         if not self.gate_contacts:
             return []
@@ -101,7 +108,7 @@ class Dummies(Extension):
         return self.length < inner + rules.contact + rules.poly_contact_enclosure
 
     def poly_contacts(self, size: int) -> list[Box]:
-        """Returns the gates' contacts. They lie as far from the working gates as they can."""
+        """Return the gates' contacts. They lie as far from the working gates as they can."""
         rules, (_, low, _, high) = self.front.rules, self.edge
         if not self.gate_contacts:
             return []

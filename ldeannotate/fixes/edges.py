@@ -37,11 +37,12 @@ class RowEnd(NamedTuple):
     junction: Box
     contacts: Boxes
     """The contacts on the junction."""
+    front: Front
     ring: GuardRing | None
 
     @classmethod
     def find(cls, site: Site, row: Row, end: int) -> "RowEnd | None":
-        """Returns None unless the diffusion ends there, square and as wide as the gate."""
+        """Return None unless the diffusion ends there, square and as wide as the gate."""
         if not row.is_open[end]:
             return None
         bounds = bx.bounds(row.junctions[:, -end, None])
@@ -55,7 +56,8 @@ class RowEnd(NamedTuple):
             return None
         front = Front.of(view, (-1, gate[1], 0, gate[3]), gate)
         ring = GuardRing.around(view, front) if site.deck.drawing else None
-        return cls(site, row, end, view, gate, junction, view.boxes(layers.contact, junction), ring)
+        contacts = view.boxes(layers.contact, junction)
+        return cls(site, row, end, view, gate, junction, contacts, front, ring)
 
     @property
     def _contacts_end(self) -> int:
@@ -67,10 +69,7 @@ class RowEnd(NamedTuple):
         return self.site, self.view.frame, edge, ("sa", "sb")[self.end], self.row.gates
 
     def extension(self) -> EdgeMove:
-        box = -1, self.gate[1], 0, self.gate[3]
-        return Extension(
-            *self._common(box), Front.of(self.view, box, self.gate), self.ring, -self._contacts_end
-        )
+        return Extension(*self._common(self.gate), self.front, self.ring, -self._contacts_end)
 
     def dummies(self) -> Dummies | None:
         """Dummies keep the row's pitch, where the end's contacts and the gate's poly let them."""
@@ -104,7 +103,7 @@ class RowEnd(NamedTuple):
         return move if move.largest else None
 
     def _gate_contacts(self, front: Front, poly: Boxes, beside: Box) -> tuple[GateContact, ...]:
-        """Returns the places for the dummies' gate contacts. The outer gate's own come first."""
+        """Return the places for the dummies' gate contacts. The outer gate's own come first."""
         _, low, _, high = self.gate
         rules, covers = front.rules, self.site.layers.covers
         drawn = self.view.boxes(self.site.layers.contact, beside)
@@ -130,7 +129,7 @@ class RowEnd(NamedTuple):
 
 
 def contacts(site: Site, row: Row, place: int, end: int) -> EdgeMove | None:
-    """Returns the move of the contacts on one side of a row's gate."""
+    """Return the move of the contacts on one side of a row's gate."""
     box, rules = site.gate_box(row.gates[place]), site.rules
     frame = Frame.facing(row.sides[end], box)
     junction = frame.inverse().box(bx.bounds(row.junctions[:, place + end, None]))
@@ -146,7 +145,7 @@ def contacts(site: Site, row: Row, place: int, end: int) -> EdgeMove | None:
 def _facing(
     site: Site, gates: Ints, sides: Ints, distance: Floats
 ) -> Iterator[tuple[Frame, Ints, Boxes]]:
-    """Yields each line that lies at these distances from gates, the nearest first.
+    """Yield each line that lies at these distances from gates, the nearest first.
 
     Each comes as its frame, the gates that see it, and their boxes in that frame.
     """
@@ -163,7 +162,7 @@ def _facing(
 
 
 def _before(edges: Boxes, gates: Boxes) -> Iterator[tuple[Box, Ints]]:
-    """Yields the stretches of a line that face any of these gates, each with the gates that it
+    """Yield the stretches of a line that face any of these gates, each with the gates that it
     faces.
     """
     for _, low, _, high in edges.T.tolist():
@@ -172,7 +171,7 @@ def _before(edges: Boxes, gates: Boxes) -> Iterator[tuple[Box, Ints]]:
 
 
 def well_edges(site: Site, gates: Ints, side: int, column: str) -> Iterator[EdgeMove]:
-    """Yields the well edges that are nearest to these gates on one side.
+    """Yield the well edges that are nearest to these gates on one side.
 
     An edge moves whole; of one that runs on and on, only the stretch near the gates does.
     """
@@ -193,7 +192,7 @@ def well_edges(site: Site, gates: Ints, side: int, column: str) -> Iterator[Edge
 
 
 def neighbours(site: Site, gates: Ints, end: int, pair: str) -> Iterator[EdgeMove]:
-    """Yields the moves of the active areas that these gates face across one of their STI spaces."""
+    """Yield the moves of the active areas that these gates face across one of their STI spaces."""
     layout, column = site.layout, f"{pair}{end + 1}"
     sides = np.where(layout.column("upright", gates) == (pair == "stil"), BELOW, LEFT) + end
     own_end = layout.column(("sa", "sb")[end], gates) if pair == "stil" else np.zeros(len(gates))
@@ -217,15 +216,15 @@ def _active(view: View, box: Box) -> Boxes:
 
 
 def _pieces(boxes: Boxes, touching: Boxes) -> Shapes:
-    """Returns the connected pieces of some boxes that overlap any of the others."""
+    """Return the connected pieces of some boxes that overlap any of the others."""
     shapes, piece, _ = merge(Shapes(boxes))
     return shapes.take(np.isin(piece, piece[bx.overlaps(shapes.boxes, touching)[0]]))
 
 
 def _neighbour(site: Site, frame: Frame, seen: Box, column: str, gates: Ints) -> EdgeMove | None:
-    """Returns the move of an active area.
+    """Return the move of an active area.
 
-    It returns None if the area is too large, shares its poly with another, or holds the gates
+    Return None if the area is too large, shares its poly with another, or holds the gates
     themselves.
     """
     layers, around = site.layers, bx.grown_box(seen, site.length(_WHOLE_EDGE))

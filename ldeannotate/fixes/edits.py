@@ -34,7 +34,7 @@ class ShapeEdit(NamedTuple):
 
 
 def placed(steps: Iterable[Step], frame: Frame, by: int = 0) -> list[ShapeEdit]:
-    """Returns the steps in the top cell. What they move goes outward by `by`."""
+    """Return the steps in the top cell. What they move goes outward by `by`."""
     shift = frame.step(by)
     return [
         ShapeEdit(action, layer, frame.box(box), shift if action == "move" else (0, 0))
@@ -43,7 +43,7 @@ def placed(steps: Iterable[Step], frame: Frame, by: int = 0) -> list[ShapeEdit]:
 
 
 def touched(edits: Iterable[ShapeEdit]) -> Boxes:
-    """Returns the boxes in which shapes come or go: two for each edit."""
+    """Return the boxes in which shapes come or go: two for each edit."""
     return areas.table(box for edit in edits for box in (edit.box, edit.target))
 
 
@@ -55,7 +55,7 @@ def by_layer(boxes: Iterable[tuple[Layer, Box]]) -> dict[GdsLayer, Boxes]:
 
 
 def edited(shapes: Shapes, edits: Sequence[ShapeEdit]) -> Shapes:
-    """Applies one layer's edits: all that is removed or moved is cut out, and the rest is drawn."""
+    """Apply one layer's edits: all that is removed or moved is cut out, and the rest is drawn."""
     taken = areas.table(edit.box for edit in edits if edit.action != "add")
     added = areas.table(edit.box for edit in edits if edit.action == "add")
     moved = [shifted(clipped(shapes, e.box), e.shift) for e in edits if e.action == "move"]

@@ -11,6 +11,7 @@ from ..base.errors import counted
 from ..base.log import Log, note
 from ..signoff.check import Checker, InForce, Violation
 from ..signoff.goals import AT_MOST, DRIVE, SPREAD, Goal, Rule
+from ..signoff.hints import Dummy
 from ..signoff.subject import Subject
 from .assessment import Fix, assess
 from .change import Guard
@@ -31,9 +32,18 @@ The first limit holds where every violation can get a fix, and the second elsewh
 class Fixer:
     """Finds fixes in one design."""
 
-    def __init__(self, subject: Subject, in_force: InForce | None = None) -> None:
-        """A fix that would break what is `in_force` is not enough."""
-        self.site, self._in_force = Site(subject), in_force or InForce([], [])
+    def __init__(
+        self,
+        subject: Subject,
+        in_force: InForce | None = None,
+        given_dummies: list[Dummy] | None = None,
+    ) -> None:
+        """A fix that would break what is `in_force` is not enough.
+
+        Fixers for one netlist share the list `given_dummies`, so that their dummies' names differ.
+        """
+        self.site = Site(subject, given_dummies)
+        self._in_force = in_force or InForce([], [])
         self._given: dict[object, list[tuple[Goal, Fix]]] = {}
 
     @cached_property
@@ -41,9 +51,7 @@ class Fixer:
         return Guard(self.site, self._in_force)
 
     def for_cause(self, members: Sequence[Ints], matched: bool) -> Fix | None:
-        """Returns the fix that makes the members' shifts equal, or removes them if not
-        `matched`.
-        """
+        """Return the fix that makes the members' shifts equal, or removes them if not `matched`."""
         subject = self.site.subject
         members = [own for each in members if len(own := each[~subject.match.unmatched[each]])]
         if len(members) < 1 + matched:
@@ -54,7 +62,7 @@ class Fixer:
         return self.best(goal) if goal.excess(goal.now) > 0 else None
 
     def best(self, goal: Goal) -> Fix | None:
-        """Returns the cheapest fix that is enough, or else the one that comes nearest."""
+        """Return the cheapest fix that is enough, or else the one that comes nearest."""
         if fix := unit_finger(self.site, goal):
             return fix
         flat = self.site.subject.flat
@@ -64,10 +72,11 @@ class Fixer:
         difference = size_difference(self.site, goal)
         if fix := FixSearch(self.site, self._guard, goal, difference and f"{difference}; ").best():
             self._given.setdefault(key, []).append((goal, fix))
+            self.site.given_dummies.extend(fix.hint.dummies)
         return fix
 
     def _as_before(self, goal: Goal, given: list[tuple[Goal, Fix]]) -> Fix | None:
-        """Returns the fix for another instance of the same subcircuit, if it does as much for
+        """Return the fix for another instance of the same subcircuit, if it does as much for
         this one.
         """
         for first, fix in given:
@@ -80,9 +89,9 @@ class Fixer:
 
 
 def with_hints(checker: Checker) -> tuple[list[Violation], Log]:
-    """Returns the checker's violations, with fixes for as many as the work allows."""
+    """Return the checker's violations, with fixes for as many as the work allows."""
     violations, fixers = list(checker.violations), dict[Subject, Fixer]()
-    order = _by_urgency(violations)
+    order, given_dummies = _by_urgency(violations), list[Dummy]()
     allowed = _WORK_FOR_FEW if len(order) <= _MOST_HINTS else _WORK_FOR_MANY
     for done, index in enumerate(order):
         work = sum(fixer.site.work for fixer in fixers.values())
@@ -93,14 +102,14 @@ def with_hints(checker: Checker) -> tuple[list[Violation], Log]:
             )
         subject = (goal := checker.goal(index)).subject
         if subject not in fixers:
-            fixers[subject] = Fixer(subject, checker.in_force[subject])
+            fixers[subject] = Fixer(subject, checker.in_force[subject], given_dummies)
         if fix := fixers[subject].best(goal):
             violations[index] = violations[index]._replace(hint=fix.hint)
     return violations, Log()
 
 
 def _by_urgency(violations: Sequence[Violation]) -> list[int]:
-    """Returns the violations that are not waived, in the order in which they get fixes.
+    """Return the violations that are not waived, in the order in which they get fixes.
 
     First come those that the summary shows, then the worst of each rule in turn, and last those
     that only repeat another.

@@ -45,7 +45,7 @@ class Frame(NamedTuple):
         return Frame(a, b, c, d, -a * x - b * y, -c * x - d * y)
 
     def within(self, outer: "Frame") -> "Frame":
-        """Returns this frame as it lies when its own top cell is placed by `outer`."""
+        """Return this frame as it lies when its own top cell is placed by `outer`."""
         (a, b, c, d, x, y), matrix = outer, compose(outer[:4], self[:4])
         return Frame(*matrix, a * self.x + b * self.y + x, c * self.x + d * self.y + y)
 

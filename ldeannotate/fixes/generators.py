@@ -14,7 +14,7 @@ _PCELL = re.compile(r"(?:rf)?[np](?:mos|fet)(?:hv)?(?:\$\d+)?", re.IGNORECASE)
 
 
 def is_generated(deck: Deck, cell: str) -> bool:
-    """Returns whether a cell's name is one that a PDK's transistor generator gives.
+    """Return whether a cell's name is one that a PDK's transistor generator gives.
 
     Magic appends a code to the model's name, and KLayout a dollar sign and a number.
 
@@ -29,12 +29,12 @@ def is_generated(deck: Deck, cell: str) -> bool:
 
 
 def finger_parameter(deck: Deck) -> str:
-    """Returns the name of the generator's number of fingers, which is the netlist's too."""
+    """Return the name of the generator's number of fingers, which is the netlist's too."""
     return next(iter(deck.netlist.fingers), "nf")
 
 
 def parameters_to_change(site: Site, moves: Sequence[SizedMove]) -> Iterator[str]:
-    """Yields sentences on how to get these moves from the generators that made their rows."""
+    """Yield sentences on how to get these moves from the generators that made their rows."""
     in_row: dict[tuple[str, int], tuple[int, int]] = {}
     by_hand: dict[str, None] = {}
     for move, size in moves:

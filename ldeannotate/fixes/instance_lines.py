@@ -26,7 +26,7 @@ class PlacedDummies(NamedTuple):
     """It is None where the designer must draw the tie."""
 
 
-class _Neighbour(NamedTuple):
+class _InstanceAtEnd(NamedTuple):
     """The instance after which dummies are written, and the net at the end of its row."""
 
     instance: int
@@ -35,11 +35,14 @@ class _Neighbour(NamedTuple):
 
 
 def dummy_records(site: Site, placed: Sequence[PlacedDummies], change: Change) -> list[Dummy]:
-    """Returns a record for each dummy. Those in several instances of a subcircuit share a line."""
+    """Return a record for each dummy. Those in several instances of a subcircuit share a line.
+
+    A dummy that an earlier fix adds too keeps its name, and any other gets a name that is free.
+    """
     flat, found = site.subject.flat, []
     numbers: dict[tuple[Cell, str], int] = {}
     for move, count, tie in placed:
-        if not (beside := _neighbour(site, move, change)):
+        if not (beside := _instance_at_end(site, move, change)):
             continue
         cell = _subcircuit(site, beside.instance)
         path = flat.instance_name(beside.instance)
@@ -51,19 +54,25 @@ def dummy_records(site: Site, placed: Sequence[PlacedDummies], change: Change) -
             for net in (beside.end_net, transistor.nets[_BODY])
         )
         net = end if tie == "end" else body
+        subcircuit, letter = cell.binding.body.name, transistor.name[0]
+        given = [each for each in site.given_dummies if each.subcircuit == subcircuit]
+        names = {(each.box, *each.line.split()[1:]): each.line.split()[0] for each in given}
+        taken = {each.line.split()[0] for each in given}
         for index, box in enumerate(move.new_gates(count)):
-            key = cell, path.removesuffix(transistor.name)
-            numbers[key] = _free_number(cell, transistor.name[0], numbers.get(key, 0) + 1)
             length, width = site.microns(box[2] - box[0]), site.microns(box[3] - box[1])
-            line = [f"{transistor.name[0]}dummy{numbers[key]}", net if index else end, net, net]
-            line += [body, transistor.model, *_sizes(site, transistor, width, length)]
+            fields = [net if index else end, net, net, body, transistor.model]
+            fields += _sizes(site, transistor, width, length)
             gate = site.rectangle(move.frame.box(box))
-            found.append(Dummy(gate, net, path, cell.binding.body.name, " ".join(line)))
+            if not (name := names.get((gate, *fields))):
+                key = cell, path.removesuffix(transistor.name)
+                numbers[key] = _free_number(cell, taken, letter, numbers.get(key, 0) + 1)
+                name = f"{letter}dummy{numbers[key]}"
+            found.append(Dummy(gate, net, path, subcircuit, " ".join([name, *fields])))
     return found
 
 
-def _neighbour(site: Site, move: Dummies, change: Change) -> _Neighbour | None:
-    """Returns the instance nearest to the row's end, and if one is on the end's net, that one."""
+def _instance_at_end(site: Site, move: Dummies, change: Change) -> _InstanceAtEnd | None:
+    """Return the instance nearest to the row's end, and if one is on the end's net, that one."""
     flat, pairs = site.subject.flat, site.pairs
     gates = move.gates_from_end
     if not len(gates):
@@ -74,7 +83,7 @@ def _neighbour(site: Site, move: Dummies, change: Change) -> _Neighbour | None:
         for finger, is_flipped in _fingers_on(site, gate, change):
             instance = int(pairs.instance[finger])
             nets = flat.transistors[flat.card[instance]].nets
-            fallback = fallback or _Neighbour(instance, nets[_BODY])
+            fallback = fallback or _InstanceAtEnd(instance, nets[_BODY])
             sides = (
                 [outward]
                 if place == 0
@@ -82,12 +91,12 @@ def _neighbour(site: Site, move: Dummies, change: Change) -> _Neighbour | None:
             )
             for side in sides:
                 is_source = bool(side) == (pairs.source_is_b[finger] != is_flipped)
-                return _Neighbour(instance, nets[_SOURCE if is_source else _DRAIN])
+                return _InstanceAtEnd(instance, nets[_SOURCE if is_source else _DRAIN])
     return fallback
 
 
 def _fingers_on(site: Site, gate: int, change: Change) -> Iterator[tuple[int, bool]]:
-    """Yields the fingers that lie on a gate after the change, and whether each is turned around."""
+    """Yield the fingers that lie on a gate after the change, and whether each is turned around."""
     if len(rows := np.flatnonzero(change.gates == gate)):
         yield from zip(change.fingers[rows].tolist(), change.flipped[rows].tolist(), strict=True)
     else:
@@ -102,9 +111,10 @@ def _subcircuit(site: Site, instance: int) -> Cell:
     )
 
 
-def _free_number(cell: Cell, letter: str, number: int) -> int:
-    """Returns the first number from this one on that no dummy of the subcircuit has."""
-    taken = {each.name.lower() for each in cell.transistors}
+def _free_number(cell: Cell, given: set[str], letter: str, number: int) -> int:
+    """Return the first number from this one on that is in no name of the subcircuit or `given`."""
+    taken = {name.lower() for name in given}
+    taken |= {each.name.lower() for each in cell.transistors}
     taken |= {each.name.lower() for each in cell.calls}
     while f"{letter}dummy{number}".lower() in taken:
         number += 1
@@ -112,7 +122,7 @@ def _free_number(cell: Cell, letter: str, number: int) -> int:
 
 
 def _sizes(site: Site, beside: Transistor, width: float, length: float) -> list[str]:
-    """Returns W and L in the unit that the neighbour's line uses."""
+    """Return W and L in the unit that the neighbour's line uses."""
     try:
         scale = beside.l * MICRON / beside.scope.evaluate(split(beside.card.text)[1]["l"])
     except (KeyError, ZeroDivisionError, ExpressionError, InputError):

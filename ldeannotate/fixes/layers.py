@@ -50,6 +50,6 @@ class FixLayers:
         self._definitions = deck.layers
 
     def is_plain(self, layer: Layer) -> bool:
-        """Returns whether a layer is one of the file's, and not derived from several."""
+        """Return whether a layer is one of the file's, and not derived from several."""
         formula = layer.formula
         return not isinstance(formula, str) or gds_layer(self._definitions[formula]) is not None

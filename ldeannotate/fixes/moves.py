@@ -5,7 +5,7 @@ gives the same move in another placement of the cell.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -56,7 +56,7 @@ class EdgeMove:
         return View(self.site, self.frame, self._extent())
 
     def has_edge(self) -> bool:
-        """Returns false where a cell's diffusion runs on into the next cell's."""
+        """Return false where a cell's diffusion runs on into the next cell's."""
         ahead = 0, self.edge[1], 1, self.edge[3]
         return not (self.column in ("sa", "sb") and self.view.has(self.layer.formula, ahead))
 
@@ -74,16 +74,16 @@ class EdgeMove:
         return 0, self.edge[1], self.by(size), self.edge[3]
 
     def area(self, size: int) -> int:
-        """Returns the area that the move takes up."""
+        """Return the area that the move takes up."""
         u0, v0, u1, v1 = self.swept(size)
         return (u1 - u0) * (v1 - v0)
 
     def steps(self, size: int) -> Iterator[Step]:
-        """Yields what to draw, apart from a guard ring, which several moves may share."""
+        """Yield what to draw, apart from a guard ring, which several moves may share."""
         raise NotImplementedError
 
     def room(self, size: int, others: Drawn) -> Room:
-        """Returns how far the edge can go, with what other moves draw in the way too."""
+        """Return how far the edge can go, with what other moves draw in the way too."""
         raise NotImplementedError
 
     @cached_property
@@ -100,26 +100,26 @@ class EdgeMove:
         return placed(self.steps(size), self.frame, self.by(size))
 
     def stretch(self, size: int) -> tuple[GuardRing, int] | None:
-        """Returns the guard ring that must stretch, and by how much."""
+        """Return the guard ring that must stretch, and by how much."""
         return None
 
     def settled(self, size: int) -> "EdgeMove":
-        """Returns the move without the parts that it does not need at this size."""
+        """Return the move without the parts that it does not need at this size."""
         return self
 
     def moves_wires(self, size: int) -> bool:
         return self.stretch(size) is not None
 
     def new_gates(self, size: int) -> list[Box]:
-        """Returns where gates are meant to appear, in the move's frame."""
+        """Return where gates are meant to appear, in the move's frame."""
         return []
 
     def clearing(self, size: int) -> list[ShapeEdit]:
-        """Returns edits that take the obstacles away, to tell what the move would then give."""
+        """Return edits that take the obstacles away, to tell what the move would then give."""
         return []
 
     def owners(self, size: int) -> list[int]:
-        """Returns the placements that draw what is taken away, and the edge if nothing is."""
+        """Return the placements that draw what is taken away, and the edge if nothing is."""
         found = [(edit.layer, edit.box) for edit in self.edits(size) if edit.action != "add"]
         found = found or [(self.layer, self.frame.box((-1, self.edge[1], 0, self.edge[3])))]
         if stretch := self.stretch(size):
@@ -141,7 +141,7 @@ class SizedMove(NamedTuple):
 
 
 def ring_shifts(moves: Sequence[SizedMove]) -> dict[int, tuple[GuardRing, int]]:
-    """Returns each ring's side that moves and how far, by the index of the move that needs most."""
+    """Return each ring's side that moves and how far, by the index of the move that needs most."""
     found: dict[tuple[Box, int], tuple[int, GuardRing, int]] = {}
     for index, (move, size) in enumerate(moves):
         if stretch := move.stretch(size):
@@ -152,7 +152,7 @@ def ring_shifts(moves: Sequence[SizedMove]) -> dict[int, tuple[GuardRing, int]]:
 
 
 def edits_of(moves: Sequence[SizedMove]) -> list[list[ShapeEdit]]:
-    """Returns the edits of each move. A ring that several share is stretched once."""
+    """Return the edits of each move. A ring that several share is stretched once."""
     edits = [move.edits(size) for move, size in moves]
     for index, (ring, shift) in ring_shifts(moves).items():
         move = moves[index].move
@@ -162,7 +162,7 @@ def edits_of(moves: Sequence[SizedMove]) -> list[list[ShapeEdit]]:
 
 
 def trial_edits(moves: Sequence[SizedMove], blocked: Sequence[SizedMove]) -> list[ShapeEdit]:
-    """Returns the edits to measure. For a blocked move, the obstacles are taken away."""
+    """Return the edits to measure. For a blocked move, the obstacles are taken away."""
     edits = [edit for move, size in blocked for edit in move.clearing(size) + move.edits(size)]
     free = [each for each in moves if each not in blocked]
     return edits + [edit for own in edits_of(free) for edit in own]
@@ -176,6 +176,8 @@ class Extension(EdgeMove):
     ring: GuardRing | None
     bare: int
     """How far the diffusion now reaches beyond its last contact."""
+    vacated: Box | None = field(default=None, kw_only=True)
+    """Where the row's poly lies now, if the fix slides it away."""
 
     advice = "extend the diffusion {where} by {by} µm beside {whose}"
 
@@ -196,8 +198,19 @@ class Extension(EdgeMove):
     def settled(self, size: int) -> "Extension":
         return replace(self, ring=None) if self.ring and not self.stretch(size) else self
 
+    def after_slide(self, size: int, outward: int, vacated: Box) -> SizedMove | None:
+        """Return the move that puts the end as far from the gates once they have slid outward.
+
+        It is None if that end would be too far from its contacts.
+        """
+        if self.by(size) > self._room_without_contact(self.bare).length:
+            return None
+        slid = replace(self, bare=self.bare - outward, vacated=vacated)
+        return SizedMove(slid, size + outward // self.site.step)
+
     def _view_with(self, others: Drawn) -> View:
-        leaving = self.ring.leaving(self.site.layers.tap) if self.ring else ()
+        leaving = [*self.ring.leaving(self.site.layers.tap)] if self.ring else []
+        leaving += [(self.site.layers.poly, self.vacated)] if self.vacated else []
         gone = by_layer((layer, self.frame.box(box)) for layer, box in leaving)
         return self.view.altered(others, gone)
 

@@ -15,6 +15,7 @@ from .frames import ABOVE, BELOW, LEFT, RIGHT
 from .moves import EdgeMove, WellEdge
 from .rows import Row, find_rows
 from .site import Site
+from .slides import Slide
 
 Plan = tuple[EdgeMove, ...]
 """Moves of one kind, which all get the same size."""
@@ -57,10 +58,15 @@ class Planner:
         return self._moves[make, row, end]
 
     def at_end(self, row: int, end: int) -> tuple[EdgeMove | None, Dummies | None]:
-        """Returns the two ways to lengthen one end of a row."""
+        """Return the two ways to lengthen one end of a row."""
         dummies = self._move(edges.RowEnd.dummies, row, end)
         extension = self._move(edges.RowEnd.extension, row, end)
         return extension, dummies if isinstance(dummies, Dummies) else None
+
+    def slide(self, row: int, end: int) -> Slide | None:
+        """Return the slide of a row's fingers towards one of its ends."""
+        move = self._move(Slide.towards, row, end)
+        return move if isinstance(move, Slide) else None
 
     def _at_row_ends(self, make: _Maker) -> list[Plan]:
         return _plans(
@@ -136,7 +142,7 @@ def _plans(choices: Iterable[Iterable[EdgeMove | None]]) -> list[Plan]:
 
 
 def _with_corners(plan: Plan) -> Plan:
-    """Returns the plan with the corner filled wherever two edges of a growing well meet."""
+    """Return the plan with the corner filled wherever two edges of a growing well meet."""
     growing = [move for move in plan if isinstance(move, WellEdge) and move.grows]
     ends = {move: [move.frame.box((0, v, 0, v)) for v in move.edge[1::2]] for move in growing}
     points = [point for pair in ends.values() for point in pair]

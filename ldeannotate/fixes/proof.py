@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +22,10 @@ from .dummies import Dummies
 from .edits import ShapeEdit, by_layer, touched
 from .generators import parameters_to_change
 from .instance_lines import PlacedDummies, dummy_records
-from .moves import EdgeMove, Extension, SizedMove, Trim, edits_of, ring_shifts, trial_edits
+from .moves import Drawn, EdgeMove, Extension, SizedMove, Trim, edits_of, ring_shifts, trial_edits
 from .room import Room
 from .site import Site
+from .slides import Slide
 from .wiring import MetalWiring, Tie
 from .wording import joined, what_to_draw
 
@@ -45,7 +47,7 @@ class _Placed(NamedTuple):
 def proposals(
     site: Site, goal: Goal, moves: Sequence[SizedMove], start: Change
 ) -> Iterator[Proposal]:
-    """Yields the moves as edits of the cells that draw their edges, and then of ever higher ones.
+    """Yield the moves as edits of the cells that draw their edges, and then of ever higher ones.
 
     An edit changes every placement of its cell, and a higher cell has fewer. `start` is a reorder
     that is made as well, or no change.
@@ -53,6 +55,9 @@ def proposals(
     cells, tried = site.cells, set[frozenset[Box]]()
     moves = [SizedMove(move.settled(size), size) for move, size in moves]
     homes = [cells.holding(move.owners(size)) for move, size in moves]
+    if _has_slide(moves):
+        # A slide and the ends of its row are right only together, in every placement.
+        homes = [cells.holding(homes)] * len(homes)
     while True:
         placed = _everywhere(site, goal, moves, homes)
         is_alone = len(placed) == len(moves)
@@ -68,8 +73,12 @@ def proposals(
         homes = [cells.parent(above) if set(homes) == {above} else above] * len(homes)
 
 
+def _has_slide(moves: Sequence[SizedMove]) -> bool:
+    return any(isinstance(move, Slide) for move, _ in moves)
+
+
 def _place(sized: SizedMove) -> Box:
-    """Returns a box that tells an edge and its direction from all others."""
+    """Return a box that tells an edge and its direction from all others."""
     _, low, _, high = sized.move.edge
     return sized.move.frame.box((0, low, 1, high))
 
@@ -77,7 +86,7 @@ def _place(sized: SizedMove) -> Box:
 def _everywhere(
     site: Site, goal: Goal, moves: Sequence[SizedMove], homes: list[int]
 ) -> dict[Box, _Placed]:
-    """Returns the moves in all placements of their homes, or none if those cannot all be made."""
+    """Return the moves in all placements of their homes, or none if those cannot all be made."""
     cells, planned = site.cells, {_place(each): each for each in moves}
     found: dict[Box, _Placed] = {}
     for sized, home in zip(moves, homes, strict=True):
@@ -92,7 +101,8 @@ def _everywhere(
             onto = cells.onto(home, other)
             gates, watched = (site.counterparts(each, onto) for each in (move.gates, goal.gates))
             twin = replace(move, frame=move.frame.within(onto), gates=gates[gates >= 0])
-            if abs(onto.a) + abs(onto.b) != 1 or not twin.has_edge():
+            is_lost = isinstance(move, Slide) and (gates < 0).any()
+            if abs(onto.a) + abs(onto.b) != 1 or is_lost or not twin.has_edge():
                 return {}
             if move.takes_away(size) and cells.holding([other, *twin.owners(size)]) != other:
                 return {}
@@ -114,23 +124,30 @@ class _Proof:
         self.ties: dict[int, Tie] = {}
 
     def _rooms(self) -> list[Room]:
-        """Moves that go one way keep their distances, and a well's edges may meet at corners."""
-        wells, rooms = self.site.layers.wells, dict[int, Room]()
+        """Moves that go one way keep their distances, and a well's edges may meet at corners.
+
+        The moves of a row whose fingers slide keep their distances too.
+        """
+        wells, rooms = self.site.layers.wells, []
+        sliding = {int(move.gates[0]) for move, _ in self.moves if isinstance(move, Slide)}
         sides = [move.frame.side for move, _ in self.moves]
-        for side in sorted(set(sides)):
-            drawn = by_layer(
+        rows = [sliding.intersection(move.gates[:1].tolist()) for move, _ in self.moves]
+
+        @cache
+        def drawn(side: int, *slid_row: int) -> Drawn:
+            return by_layer(
                 (edit.layer, edit.target)
-                for other, edits in zip(sides, self.edits, strict=True)
+                for other, row, edits in zip(sides, rows, self.edits, strict=True)
+                if other != side and row.isdisjoint(slid_row)
                 for edit in edits
-                if edit.action != "remove" and other != side
-                if other == side ^ 1 or edit.layer not in wells
+                if edit.action != "remove" and (other == side ^ 1 or edit.layer not in wells)
             )
-            for index, (move, size) in enumerate(self.moves):
-                if sides[index] == side:
-                    checked = self.site.checked_room.get(move.key)
-                    room = move.room(size, drawn)
-                    rooms[index] = min(room, Room(*checked)) if checked else room
-        return [rooms[index] for index in range(len(sides))]
+
+        for (move, size), side, row in zip(self.moves, sides, rows, strict=True):
+            checked = self.site.checked_room.get(move.key)
+            room = move.room(size, drawn(side, *row))
+            rooms.append(min(room, Room(*checked)) if checked else room)
+        return rooms
 
     def _spare(self, index: int) -> int:
         return self.rooms[index].length - self.moves[index].by
@@ -140,25 +157,25 @@ class _Proof:
         return [index for index in range(len(self.moves)) if self._spare(index) < 0]
 
     def is_tighter(self) -> bool:
-        """Returns whether the other placements have too little room, and less than the planned."""
+        """Return whether the other placements have too little room, and less than the planned."""
         planned = (each.sized for each in self.placed if each.is_planned)
         own = min(each.move.own_room.length - each.by for each in planned)
         return min(map(self._spare, range(len(self.moves)))) < min(own, 0)
 
     def _complete(self, draws_metal: bool) -> None:
-        """Completes the edits and checks the design rules. A move that breaks one lacks room."""
+        """Complete the edits and check the design rules. A move that breaks one lacks room."""
         site = self.site
         completion = Completion(site, self.moves, [each.original for each in self.placed])
         for count, (index, fault) in enumerate(completion.faults.items()):
             room = Room.before(site, 0 if self.moves[index].by else -1, fault.rule, fault.box)
-            is_searched = count < _MOST_ROOM_SEARCHES
+            is_searched = count < _MOST_ROOM_SEARCHES and not _has_slide(self.moves)
             self.rooms[index] = _checked_room(self.moves[index], room) if is_searched else room
         if draws_metal and site.layers.metal and not completion.faults:
             self.ties = MetalWiring(completion, site.layers.metal).ties
         self.moves, self.edits = completion.moves, completion.edits
 
     def _change(self, goal: Goal, start: Change) -> Change | None:
-        """Returns None if the edits would destroy a gate or make it another device.
+        """Return None if the edits would destroy a gate or make it another device.
 
         Where room is lacking, nobody knows what the neighbours will see, so they are left out.
         """
@@ -180,8 +197,12 @@ class _Proof:
         return None
 
     def proposal(self, goal: Goal, start: Change) -> Proposal | None:
+        """Return None if the moves destroy a gate, or if they hold a slide and lack room."""
+        slides = _has_slide(self.moves)
         if not self.blocked:
-            self._complete(draws_metal=not len(start.fingers))
+            self._complete(draws_metal=not (slides or len(start.fingers)))
+        if slides and self.blocked:
+            return None
         if not (change := self._change(goal, start)):
             return None
         site, first = self.site, self.moves[0].move
@@ -225,14 +246,14 @@ class _Proof:
         )
 
     def _distinct_moves(self) -> list[SizedMove]:
-        """Returns the moves without their copies in other placements."""
+        """Return the moves without their copies in other placements."""
         return [self.moves[i] for i, each in enumerate(self.placed) if each.original == i]
 
     def _area(self) -> int:
         return sum(move.area(size) for move, size in self.moves)
 
     def _drawn_in(self, index: int) -> list[int]:
-        """Returns the placements to edit. What is taken away lies in its own cell."""
+        """Return the placements to edit. What is taken away lies in its own cell."""
         (move, size), home = self.moves[index], self.placed[index].home
         return move.owners(size) if move.takes_away(size) else [home]
 
@@ -260,7 +281,7 @@ class _Proof:
                     )
 
     def _is_needless(self, index: int, edit: ShapeEdit, home: int) -> bool:
-        """Returns whether an edit only draws a well or a cover where its own cell has one."""
+        """Return whether an edit only draws a well or a cover where its own cell has one."""
         site = self.site
         if edit.action != "add" or edit.layer not in site.layers.following:
             return False
@@ -281,14 +302,16 @@ class _Proof:
         return f"{takes}The tightest edge moves by {needs:.4g} µm, and has {room}{before}"
 
     def _wire_remarks(self, moves_wires: bool) -> Iterator[str]:
+        if _has_slide(self.moves):
+            yield "The contacts slide with the fingers, and their wires must follow"
         if ring_shifts(self.moves):
             yield "The guard ring stretches with the row, and its wires must follow"
-        elif moves_wires:
+        elif moves_wires and not _has_slide(self.moves):
             yield "The wires must follow"
 
 
 def _with_longer_rows(site: Site, moves: Sequence[SizedMove]) -> tuple[Ints, Table]:
-    """Returns the gates of the rows that grow, with their new SA and SB and all else as it is."""
+    """Return the gates of the rows that grow, with their new SA and SB and all else as it is."""
     gates = np.unique(np.concatenate([move.gates for move, _ in moves]))
     table = measurements(site, gates)
     for move, size in moves:
@@ -312,7 +335,7 @@ def _tie_remark(nets: Sequence[str], lacks_ties: bool) -> str:
 
 
 def _checked_room(sized: SizedMove, fault: Room) -> Room:
-    """Returns how far a move can go alone and pass the rule check, and remembers that.
+    """Return how far a move can go alone and pass the rule check, and remember that.
 
     If the move passes alone at its full size, another move is in its way, and `fault` is returned.
     """

@@ -34,7 +34,7 @@ class _Moves(NamedTuple):
 
 
 def reorders(site: Site, goal: Goal, planner: Planner) -> Iterator[Proposal]:
-    """Yields the best order as an edit of the cell, and of a copy if the cell has other
+    """Yield the best order as an edit of the cell, and of a copy if the cell has other
     placements.
     """
     if goal.rule.sense != SPREAD or len(goal.now) > _MOST_MEMBERS or len(goal.gates) > MOST_GATES:
@@ -64,21 +64,21 @@ def reorders(site: Site, goal: Goal, planner: Planner) -> Iterator[Proposal]:
 
 
 def _is_on_wires(site: Site, goal: Goal) -> bool:
-    """Returns whether the goal is about metal, which rewiring would change in unknown ways."""
+    """Return whether the goal is about metal, which rewiring would change in unknown ways."""
     deck, column = site.deck, site.deck.columns.get(goal.main_part())
     conductors = {name for joined in deck.stack.vias.values() for name in joined}
     return column is not None and column.layer in conductors - {deck.geometry.poly}
 
 
 def _sums(site: Site, gates: Ints, values: Floats, source_is_b: Bools, width: Floats) -> Floats:
-    """Returns a row for each finger, with the columns of `SlotOptions.sums`."""
+    """Return a row for each finger, with the columns of `SlotOptions.sums`."""
     x, y = site.layout.centres(gates)
     columns = np.nan_to_num(values), ~np.isnan(values), x, y, 2.0 * source_is_b - 1
     return np.column_stack(columns) * width[:, None]
 
 
 def _options(site: Site, goal: Goal, slots: Sequence[Slot]) -> list[SlotOptions]:
-    """Returns each slot's options. Each finger is evaluated on every gate that it might take."""
+    """Return each slot's options. Each finger is evaluated on every gate that it might take."""
     example = {
         finger.kind: (gate, finger.source_is_b)
         for slot in slots
@@ -114,7 +114,7 @@ def _options(site: Site, goal: Goal, slots: Sequence[Slot]) -> list[SlotOptions]
 
 
 def _moves(slots: Sequence[Slot], choice: Ints) -> _Moves:
-    """Returns the moves in which each gate takes its new kind of finger from one that gives it
+    """Return the moves in which each gate takes its new kind of finger from one that gives it
     up.
     """
     changed = [
@@ -139,7 +139,7 @@ def _change(site: Site, moves: _Moves) -> Change:
 
 
 def _wired_in(site: Site, goal: Goal, gates: Ints) -> int:
-    """Returns the lowest placement that joins the fingers as the top cell does.
+    """Return the lowest placement that joins the fingers as the top cell does.
 
     A generated device cell holds its fingers, but leaves the wiring to its parent.
     """
@@ -192,7 +192,7 @@ def _proposal(site: Site, goal: Goal, rows: Sequence[Row], moves: _Moves, cells:
 
 
 def _label(site: Site, goal: Goal, gate: int) -> str:
-    """Returns the name of the transistor on a gate, or of its member. A dummy's name is empty."""
+    """Return the name of the transistor on a gate, or of its member. A dummy's name is empty."""
     instance = int(site.design.instance[gate])
     if len(member := goal.owner[goal.gates == gate]):
         instance = int(goal.instances_of(member[0])[0])
@@ -202,7 +202,7 @@ def _label(site: Site, goal: Goal, gate: int) -> str:
 
 
 def _column(goal: Goal) -> str:
-    """Returns the distance behind the main effect in which the members differ most."""
+    """Return the distance behind the main effect in which the members differ most."""
     cases, _ = goal.drawn
     names = goal.parts[goal.main_part()][1]
     return max(names, key=lambda name: float(np.ptp(goal.means(cases[name]))))

@@ -39,7 +39,7 @@ class GuardRing(NamedTuple):
 
     @classmethod
     def around(cls, view: View, row: Front) -> "GuardRing | None":
-        """Returns the ring around a row's end, or None if the nearest tap is no plain ring."""
+        """Return the ring around a row's end, or None if the nearest tap is no plain ring."""
         site, (_, low, _, high) = view.site, row.box
         if not (ahead := _taps(view, (0, low, site.furthest, high))).size:
             return None
@@ -81,7 +81,7 @@ class GuardRing(NamedTuple):
         )
 
     def shift(self, by: int) -> int:
-        """Returns how far the side moves when the row grows by this much."""
+        """Return how far the side moves when the row grows by this much."""
         return by - self.slack if by > self.unstretched else 0
 
     def steps(self, shift: int, tap: Layer, contact: Layer) -> Iterator[Step]:
@@ -109,14 +109,14 @@ class GuardRing(NamedTuple):
                 yield "add", metal, (outer, low, outer + shift, high)
 
     def leaving(self, tap: Layer) -> Iterator[tuple[Layer, Box]]:
-        """Yields the shapes that are no obstacle to the row, as they move out of its way."""
+        """Yield the shapes that are no obstacle to the row, as they move out of its way."""
         yield from ((tap, box) for box in (self.side, *self.beyond))
         for layer, (_, low, outer, high) in self.front.covering(0):
             if edge := dict(self.holes).get(layer):
                 yield layer, (edge[0], low, outer, high)
 
     def room(self, view: View) -> Room:
-        """Returns how far the row can grow, as far as the ring is concerned."""
+        """Return how far the row can grow, as far as the ring is concerned."""
         beyond = self.front.room(view)
         length = beyond.length + self.slack if beyond.obstacle else beyond.length
         return beyond._replace(length=min(max(length, self.unstretched, 0), view.site.furthest))
@@ -127,7 +127,7 @@ def _taps(view: View, box: Box) -> Boxes:
 
 
 def _nearest_arms(cut: Boxes, row: Box) -> tuple[Box, Box] | None:
-    """Returns the boxes of a cut across the ring that lie nearest below and above the row."""
+    """Return the boxes of a cut across the ring that lie nearest below and above the row."""
     below, above = cut[:, cut[3] <= row[1]], cut[:, cut[1] >= row[3]]
     if not (below.size and above.size):
         return None
@@ -135,7 +135,7 @@ def _nearest_arms(cut: Boxes, row: Box) -> tuple[Box, Box] | None:
 
 
 def _hole(view: View, layer: Layer, row: Box, side: Box) -> Box:
-    """Returns the edge where a layer over the ring's side begins, seen from the row."""
+    """Return the edge where a layer over the ring's side begins, seen from the row."""
     inner, low, _, high = side
     ahead = view.boxes(layer, (0, row[1], inner + 1, row[3]))
     edge = int(ahead[0, ahead[2] > inner].min())
@@ -144,7 +144,7 @@ def _hole(view: View, layer: Layer, row: Box, side: Box) -> Box:
 
 
 def _metal(view: View, row: Box, side: Box) -> Sequence[Box]:
-    """Returns the side and the corners of the metal over a ring, or nothing if wires join it."""
+    """Return the side and the corners of the metal over a ring, or nothing if wires join it."""
     if not (metal := view.site.layers.metal):
         return ()
     around = bx.grown_box(side, view.site.margin)

@@ -27,7 +27,7 @@ class Room(NamedTuple):
 
     @classmethod
     def before(cls, site: Site, length: int, what: str, box: Box) -> "Room":
-        """Returns the room before an obstacle that lies in this box of the top cell."""
+        """Return the room before an obstacle that lies in this box of the top cell."""
         x0, y0, x1, y1 = site.rectangle(box)
         x, y = round((x0 + x1) / 2, 6), round((y0 + y1) / 2, 6)
         return cls(length, f"{what} at ({x:.7g}, {y:.7g})", (x, y))
@@ -45,7 +45,7 @@ class View:
         self._gone: Mapping[GdsLayer, Boxes] = {}
 
     def altered(self, added: Mapping[GdsLayer, Boxes], gone: Mapping[GdsLayer, Boxes]) -> "View":
-        """Returns the same view with some boxes of the top cell drawn, and others left out."""
+        """Return the same view with some boxes of the top cell drawn, and others left out."""
         other = copy(self)
         other._added, other._gone = added, gone
         return other
@@ -66,21 +66,21 @@ class View:
         return any(self.has(layer.formula, box) for layer in self.site.layers.taps)
 
     def boxes(self, layer: Layer, box: Box) -> Boxes:
-        """Returns a layer within a box, in boxes as long as can be. Slanted shapes count whole."""
+        """Return a layer within a box, in boxes as long as can be. Slanted shapes count whole."""
         return union(self._back.boxes(clipped(self._shapes(layer), self.frame.box(box)).boxes))
 
     def gaps(self, layer: Layer, box: Box) -> Boxes:
-        """Returns the parts of a box that a layer does not cover."""
+        """Return the parts of a box that a layer does not cover."""
         area = Shapes(bx.column(self.frame.box(box)))
         return self._back.boxes(difference(area, self._shapes(layer)).boxes)
 
     def rules_at(self, box: Box) -> DrawingRules[int]:
-        """Returns the rules for the shapes in a box, which depend on the markers over it."""
+        """Return the rules for the shapes in a box, which depend on the markers over it."""
         rules = self.site.rules
         return rules.under(*(name for name in rules.markers_with_rules() if self.has(name, box)))
 
     def room(self, layer: Layer, edge: Box, clearance: int, strict: bool = False) -> Room:
-        """Returns how far the front of a box can advance and keep its distance from a layer.
+        """Return how far the front of a box can advance and keep its distance from a layer.
 
         A shape that already runs alongside it may go on doing so, unless `strict`.
         """
@@ -99,7 +99,7 @@ class View:
         return self.limit(what, max(u, start), v, start, clearance)
 
     def limit(self, what: str, u: int, v: int, start: int, clearance: int) -> Room:
-        """Returns the room before something that is first met at (u, v)."""
+        """Return the room before something that is first met at (u, v)."""
         if u - start - clearance >= self.site.furthest:
             return Room(self.site.furthest)
         length = max(u - start - clearance, 0)
@@ -113,7 +113,7 @@ class View:
         return "a tap" if self.has_tap(box) else "other diffusion"
 
     def well_room(self, well: Layer, edge: Box, rules: DrawingRules[int]) -> Room:
-        """Returns how far a well's edge can advance."""
+        """Return how far a well's edge can advance."""
         rooms = [self.room(layer, edge, rules.well_gap) for layer in self.site.layers.active]
         return min(*rooms, self.room(well, edge, rules.well_spacing))
 
@@ -177,7 +177,7 @@ class Front(NamedTuple):
         return cls(box, followers, rules, is_tap)
 
     def covering(self, by: int) -> Iterator[tuple[Layer, Box]]:
-        """Yields what must be drawn for the layers to follow."""
+        """Yield what must be drawn for the layers to follow."""
         u0, low, u1, high = self.box
         for layer, below, above, ahead in self.followers:
             if ahead is not None:

@@ -28,7 +28,7 @@ class Row(NamedTuple):
 
 
 def find_rows(site: Site, gates: Ints) -> list[Row]:
-    """Returns the rows that hold these gates, from the bottom left. A bent gate lies in no row."""
+    """Return the rows that hold these gates, from the bottom left. A bent gate lies in no row."""
     margin, rows = site.length(_MARGIN), {}
     for own in site.clusters(gates, margin):
         box = bx.grown_box(bx.bounds(site.spans[:, gates[own]]), margin)

@@ -37,7 +37,7 @@ class LayerAreas:
         return self._known[layer]
 
     def edited(self, edits: Iterable[ShapeEdit]) -> "LayerAreas":
-        """Returns the layers as they are after some edits."""
+        """Return the layers as they are after some edits."""
         edits = list(edits)
         other = LayerAreas(self.site, EditedWindow(self.window, edits))
         changed = {edit.layer.gds for edit in edits}
@@ -84,7 +84,7 @@ class LayerAreas:
         return found
 
     def body_contacts(self, row: Boxes) -> Boxes:
-        """Returns the contacts on the taps that lie in the same wells as some diffusion."""
+        """Return the contacts on the taps that lie in the same wells as some diffusion."""
         taps = common(self.active_contacts, self.taps)
         for well in (self[layer] for layer in self._layers.wells):
             own = pieces_on(well, row)
@@ -92,7 +92,7 @@ class LayerAreas:
         return taps
 
     def enclosed_by(self, cover: CoverRules[int]) -> Boxes:
-        """Returns the shapes of the kind that a cover must either enclose or avoid."""
+        """Return the shapes of the kind that a cover must either enclose or avoid."""
         if cover.encloses == "diffusion":
             return self.active
         return self.gates if cover.encloses == "gate" else self.poly_contacts
@@ -102,7 +102,7 @@ class LayerAreas:
 
 
 def new_faults(before: LayerAreas, edits: Sequence[ShapeEdit], new_gates: Boxes) -> list[RuleFault]:
-    """Returns the faults that some edits add. `new_gates` are meant to appear."""
+    """Return the faults that some edits add. `new_gates` are meant to appear."""
     taken = (edit._replace(action="remove") for edit in edits if edit.action != "add")
     after = before.edited(edits)
     found = [*_changed_devices(before, before.edited(taken), after, new_gates)]
@@ -113,7 +113,7 @@ def new_faults(before: LayerAreas, edits: Sequence[ShapeEdit], new_gates: Boxes)
 
 
 def _carried_along(faults: Boxes | None, edits: Sequence[ShapeEdit]) -> Boxes:
-    """Returns old faults where they are, and also where the shapes that move take them."""
+    """Return old faults where they are, and also where the shapes that move take them."""
     if faults is None:
         return NO_BOXES
     moves = (edit for edit in edits if edit.action == "move")
@@ -122,14 +122,14 @@ def _carried_along(faults: Boxes | None, edits: Sequence[ShapeEdit]) -> Boxes:
 
 
 def too_close(a: Boxes, b: Boxes, distance: int, filled: Boxes | None = None) -> Boxes:
-    """Returns all the gaps between two areas that are narrower than a distance."""
+    """Return all the gaps between two areas that are narrower than a distance."""
     if not (a.size and b.size and distance):
         return NO_BOXES
     return np.hstack(gaps(a, b, distance, filled))
 
 
 def joins(before: Boxes, staying: Boxes, after: Boxes) -> Boxes:
-    """Returns the new parts of an area that connect two pieces of the old area.
+    """Return the new parts of an area that connect two pieces of the old area.
 
     `staying` is the part of the old area that is neither moved nor removed.
     """
@@ -146,7 +146,7 @@ def joins(before: Boxes, staying: Boxes, after: Boxes) -> Boxes:
 def _changed_devices(
     before: LayerAreas, staying: LayerAreas, after: LayerAreas, new_gates: Boxes
 ) -> _Faults:
-    """Yields the places where shapes meet that were apart, or come under another cover."""
+    """Yield the places where shapes meet that were apart, or come under another cover."""
     layers = after.site.layers
     yield "other active area", joins(before.active, staying.active, after.active)
     for layer in (layers.poly, layers.contact, *layers.main_wells):
@@ -187,7 +187,7 @@ def _contact_rules(areas: LayerAreas) -> _Faults:
 
 
 def _clearances(areas: LayerAreas, rules: DrawingRules[int], region: Boxes) -> _Faults:
-    """Yields the faults against the rules that hold for the shapes within a region."""
+    """Yield the faults against the rules that hold for the shapes within a region."""
     layers, active = areas.site.layers, areas.active
     poly = areas[layers.poly]
     diffusion, taps = common(areas.diffusion, region), common(areas.taps, region)

@@ -48,7 +48,7 @@ class FixSearch:
         self._offsetting = [kind for kind in kinds if kind not in self._main]
 
     def best(self) -> Fix | None:
-        """Returns the cheapest fix that is enough, or else the one that comes nearest."""
+        """Return the cheapest fix that is enough, or else the one that comes nearest."""
         # A fix that leaves the guard ring alone is cheaper than any that stretches it.
         for attempt in self._of_one_kind():
             attempt()
@@ -81,18 +81,24 @@ class FixSearch:
             yield partial(self._balance, linked, [Balancer.with_dummies, *in_room], self._no_step)
         for kind in self._offsetting:
             yield partial(self._plans, kind, self._no_step)
-        for first, step, done in self._first_steps():
+        first_steps = self._first_steps()
+        for first, step, done in first_steps:
             if not step.moves:
                 ways = [Balancer.with_dummies, *in_room]
                 yield partial(self._balance, self._aim, ways, step, first)
             for kind in (*self._main, *self._offsetting):
                 if kind not in done:
                     yield partial(self._plans, kind, step, first)
+        sliding = [Balancer.with_slides, Balancer.with_slides_and_diffusion]
+        yield partial(self._balance, self._aim, sliding, self._no_step)
+        for first, step, _ in first_steps:
+            if not step.moves:
+                yield partial(self._balance, self._aim, sliding, step, first)
         if all(fix.merit[0] > LACKS_ROOM for fix in self._fixes):
             yield partial(self._balance, self._aim, [Balancer.ignoring_room], self._no_step)
 
     def _first_steps(self) -> list[tuple[Proposal, FirstStep, Sequence[_PlanKind]]]:
-        """Returns the best reorder and the best moves that help, each with the kinds that cannot
+        """Return the best reorder and the best moves that help, each with the kinds that cannot
         follow it because they move the same edges.
         """
         helping = [
@@ -108,7 +114,7 @@ class FixSearch:
         return list(found.values())
 
     def _plans(self, kind: _PlanKind, step: FirstStep, first: Proposal | None = None) -> None:
-        """Sizes the plans of one kind, and makes the most promising."""
+        """Size the plans of one kind, and make the most promising."""
         candidates = kind(self._planner)
         if any(fix.hint.enough for fix in self._fixes):
             inside = {move: move.settled(0) for plan in candidates for move in plan}
@@ -133,7 +139,7 @@ class FixSearch:
         step: FirstStep,
         first: Proposal | None = None,
     ) -> None:
-        """Gives each member's rows their own length, in the first of these ways that is enough."""
+        """Give each member's rows their own length, in the first of these ways that is enough."""
         if goal.rule.sense != SPREAD or Planner.extensions not in self._main:
             return
         planner = self._planner if goal is self._aim else Planner(self._site, goal)
@@ -147,7 +153,7 @@ class FixSearch:
                     break
 
     def _is_cheaper(self, moves: Sequence[SizedMove]) -> bool:
-        """Returns whether these moves could improve on the fixes that are already enough."""
+        """Return whether these moves could improve on the fixes that are already enough."""
         enough = [fix.proposal.stretches_ring for fix in self._fixes if fix.hint.enough]
         return not enough or (all(enough) and not any(m.stretch(size) for m, size in moves))
 
@@ -173,7 +179,7 @@ class FixSearch:
         kind: _PlanKind | None,
         offsets: bool = False,
     ) -> None:
-        """Tries one fix in several cells, until it is as good as it was hoped to be."""
+        """Try one fix in several cells, until it is as good as it was hoped to be."""
         preface = self._preface + ("to offset it, " if offsets else "")
         for fix in filter(
             None, (assess(self._goal, self._guard, each, preface) for each in choices)
@@ -188,7 +194,7 @@ def _rank(fix: Fix) -> tuple[int, float, bool]:
 
 
 def _worth_drawing(goal: Goal) -> Goal:
-    """Returns the goal, with a tighter bound if it is missed so narrowly that the least fix would
+    """Return the goal, with a tighter bound if it is missed so narrowly that the least fix would
     gain next to nothing.
     """
     _, quantity, sense, limit = goal.rule

@@ -15,7 +15,7 @@ from ..geometry import boxes as bx
 from ..geometry.boxes import Box, Boxes
 from ..layout.hierarchy import Hierarchy
 from ..layout.window import Window
-from ..signoff.hints import Rectangle
+from ..signoff.hints import Dummy, Rectangle
 from ..signoff.subject import Subject
 from .cells import CellTree
 from .frames import Frame
@@ -38,14 +38,16 @@ class BoxIndex:
         self._keys = np.append(keys[self._order[:-1]], np.uint64(0))
 
     def find(self, boxes: Boxes) -> Ints:
-        """Returns the index of each box, or -1 if it is not there."""
+        """Return the index of each box, or -1 if it is not there."""
         keys = mix(*boxes)
         at = np.searchsorted(self._keys[:-1], keys)
         return np.where(self._keys[at] == keys, self._order[at], -1)
 
 
 class Site:
-    def __init__(self, subject: Subject) -> None:
+    def __init__(self, subject: Subject, given_dummies: list[Dummy] | None = None) -> None:
+        self.given_dummies = [] if given_dummies is None else given_dummies
+        """The dummies of the fixes that have been given. No other dummy may take their names."""
         self.subject, self.design = subject, subject.design
         self.layout, self.deck, self.pairs = (
             self.design.layout,
@@ -78,7 +80,7 @@ class Site:
         return x0, y0, x1, y1
 
     def snapped(self, length: float) -> int:
-        """Returns a length rounded down to the grid."""
+        """Return a length rounded down to the grid."""
         return int(length // self.rules.grid) * self.rules.grid
 
     def gate_box(self, gate: int) -> Box:
@@ -98,7 +100,7 @@ class Site:
         return BoxIndex(self.layout.boxes)
 
     def counterparts(self, gates: Ints, onto: Frame) -> Ints:
-        """Returns the gates that lie where a frame takes these, or -1 where there is none."""
+        """Return the gates that lie where a frame takes these, or -1 where there is none."""
         return self.gates.find(onto.boxes(self.layout.boxes[:, gates]))
 
     @cached_property
@@ -116,13 +118,13 @@ class Site:
         return spans
 
     def seeing(self, boxes: Boxes) -> Ints:
-        """Returns the gates whose measurements a change within these boxes can reach."""
+        """Return the gates whose measurements a change within these boxes can reach."""
         around = bx.grown(boxes, self.reach)
         near = np.flatnonzero(bx.meets(self.spans, bx.bounds(around)))
         return near[compact(bx.overlaps(self.spans[:, near], around)[0], len(near))[1]]
 
     def clusters(self, gates: Ints, margin: int) -> list[Ints]:
-        """Returns these gates in sets that lie close together, as indices into `gates`."""
+        """Return these gates in sets that lie close together, as indices into `gates`."""
         boxes = bx.grown(self.spans[:, gates], margin)
         piece, roots = compact(components(len(gates), *bx.contacts_within(boxes)), len(gates))
         members = Members(piece, len(roots))

@@ -81,7 +81,7 @@ class _SizeSearch:
         return trial_edits([*self.first_step.moves, *moves], blocked)
 
     def learn(self, size: int, figures: Floats | None) -> None:
-        """Records a measurement.
+        """Record a measurement.
 
         None means that a gate was destroyed, so the plan cannot go that far.
         """
@@ -91,7 +91,7 @@ class _SizeSearch:
             self.known[size] = figures
 
     def best(self, guess: bool) -> SizedPlan | None:
-        """Returns the best of the measured sizes, or if `guess` the best of all sizes between
+        """Return the best of the measured sizes, or if `guess` the best of all sizes between
         them.
         """
         known = np.array(sorted(size for size in self.known if size <= self.largest))
@@ -111,7 +111,7 @@ class _SizeSearch:
         return SizedPlan(self.plan, int(sizes[choice]), bool(fits[choice]), float(excess[choice]))
 
     def wanted(self, guess: SizedPlan) -> set[int]:
-        """Returns the sizes to measure next.
+        """Return the sizes to measure next.
 
         A size is the least that is enough if the one before fails.
         """
@@ -124,7 +124,7 @@ class _SizeSearch:
 def size_plans(
     site: Site, goal: Goal, plans: Sequence[Plan], may_lack_room: bool, first_step: FirstStep
 ) -> list[SizedPlan]:
-    """Returns the most promising plans with their sizes, the best first.
+    """Return the most promising plans with their sizes, the best first.
 
     Sizes for which there is no room are tried only if `may_lack_room`.
     """
@@ -151,7 +151,7 @@ def size_plans(
     start = float(goal.excess(first_step.figures))
 
     def rank(each: SizedPlan) -> tuple[Merit, int]:
-        """Returns a key that prefers dummies at both ends, and otherwise the fewest edges that
+        """Return a key that prefers dummies at both ends, and otherwise the fewest edges that
         move.
         """
         first = each.plan[0]
@@ -176,7 +176,7 @@ def size_plans(
 
 
 def _narrowed(goal: Goal, gates: Ints) -> Goal:
-    """Returns the goal for the members on these gates, and for the highest and lowest of the
+    """Return the goal for the members on these gates, and for the highest and lowest of the
     rest.
     """
     kept = np.zeros(len(goal.now), bool)

@@ -87,7 +87,7 @@ class FingerNets:
 
 
 def find_slots(wiring: FingerNets, rows: Sequence[Row]) -> list[Slot]:
-    """Returns the slots that hold a member's finger, and could hold something else."""
+    """Return the slots that hold a member's finger, and could hold something else."""
     found, cuts = [], wiring.common | wiring.rails
     for index, row in enumerate(rows):
         fingers, count = wiring.fingers(row.gates), len(row.gates)
@@ -133,6 +133,6 @@ def _fits(filling: Filling, now: Filling, is_free: list[bool]) -> bool:
 
 
 def _differs(filling: Filling, now: Filling) -> bool:
-    """Returns whether a filling changes any wire. An exchange of parallel members does not."""
+    """Return whether a filling changes any wire. An exchange of parallel members does not."""
     pairs = zip(filling, now, strict=True)
     return any(new.member != old.member and new.kind[1:] != old.kind[1:] for new, old in pairs)

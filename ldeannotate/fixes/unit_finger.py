@@ -38,7 +38,7 @@ class _Unit(NamedTuple):
 
 
 def size_difference(site: Site, goal: Goal) -> str:
-    """Returns a sentence on how the members' fingers differ in size, or "" if they do not."""
+    """Return a sentence on how the members' fingers differ in size, or "" if they do not."""
     if goal.rule.sense != SPREAD:
         return ""
     sizes = _sizes(site, goal)
@@ -64,7 +64,7 @@ def size_difference(site: Site, goal: Goal) -> str:
 
 
 def unit_finger(site: Site, goal: Goal) -> Fix | None:
-    """Returns the advice, or None if the fingers are identical or it would gain little."""
+    """Return the advice, or None if the fingers are identical or it would gain little."""
     if not (difference := size_difference(site, goal)):
         return None
     unit = min(_units(site, goal), key=_preference(site, goal))
@@ -133,12 +133,12 @@ def unit_finger(site: Site, goal: Goal) -> Fix | None:
 
 
 def _sizes(site: Site, goal: Goal) -> Floats:
-    """Returns each finger's W and L, in microns."""
+    """Return each finger's W and L, in microns."""
     return np.column_stack([site.layout.column(key, goal.gates) for key in "wl"]).round(3)
 
 
 def _units(site: Site, goal: Goal) -> Iterator[_Unit]:
-    """Yields the drawn lengths with whole parts of the drawn widths. Each keeps every W/L."""
+    """Yield the drawn lengths with whole parts of the drawn widths. Each keeps every W/L."""
     sizes = _sizes(site, goal)
     ratios = np.bincount(goal.owner, goal.width / sizes[:, 1])
     device = list(site.deck.devices)[site.layout.column("device", goal.gates)[0]]
@@ -155,7 +155,7 @@ def _units(site: Site, goal: Goal) -> Iterator[_Unit]:
 
 
 def _preference(site: Site, goal: Goal) -> Callable[[_Unit], tuple[float, ...]]:
-    """Returns a key for units. The best keeps the ratios, and changes the least gate area."""
+    """Return a key for units. The best keeps the ratios, and changes the least gate area."""
     sizes = _sizes(site, goal)
     area = goal.width * sizes[:, 1]
 
@@ -168,7 +168,7 @@ def _preference(site: Site, goal: Goal) -> Callable[[_Unit], tuple[float, ...]]:
 
 
 def _arrangements(unit: _Unit) -> Iterator[tuple[str, Ints, int]]:
-    """Yields ways to draw the fingers, the simplest first: the words, the fingers in each member's
+    """Yield ways to draw the fingers, the simplest first: the words, the fingers in each member's
     rows, and the dummies at each end of a row.
     """
     yield "each transistor in one row", unit.counts, 0
@@ -183,7 +183,7 @@ def _arrangements(unit: _Unit) -> Iterator[tuple[str, Ints, int]]:
 
 
 def _figures(site: Site, goal: Goal, unit: _Unit, in_row: Ints, dummies: int) -> Floats:
-    """Returns the members' figures if each were drawn in rows of so many unit fingers.
+    """Return the members' figures if each were drawn in rows of so many unit fingers.
 
     All distances but SA and SB stay as the member's fingers have them now.
     """
@@ -205,7 +205,7 @@ def _figures(site: Site, goal: Goal, unit: _Unit, in_row: Ints, dummies: int) ->
 
 
 def _cells(site: Site, goal: Goal) -> list[int]:
-    """Returns the placements that draw each member's first and last gate."""
+    """Return the placements that draw each member's first and last gate."""
     gates = {int(goal.gates_of(member)[end]) for member in range(len(goal.now)) for end in (0, -1)}
     poly = site.layers.poly.gds
     return sorted(

@@ -41,8 +41,8 @@ class MetalWiring:
         return self._around[index].after(self._completion.edits)
 
     def _draw_if_free(self, steps: Sequence[Step], index: int, shift: int = 0) -> bool:
-        """Draws metal in all copies of a move, unless it comes too near other metal or joins two
-        pieces in any of them. Returns whether it was drawn.
+        """Draw metal in all copies of a move, unless it comes too near other metal or joins two
+        pieces in any of them. Return whether it was drawn.
         """
         completion, spacing = self._completion, self._site.rules.metal_spacing
         kept = {each: completion.edits[each] for each in completion.copies_of(index)}
@@ -81,7 +81,7 @@ class MetalWiring:
                 return
 
     def _straps(self, index: int, move: Dummies, plate: Box) -> Iterator[tuple[Tie, Box]]:
-        """Yields straight wires from the dummies' plate of metal, the best first.
+        """Yield straight wires from the dummies' plate of metal, the best first.
 
         The body's net is best. Failing that, the dummies are shorted to the row's last junction.
         """
@@ -103,7 +103,7 @@ class MetalWiring:
         yield from to_end
 
     def _reaches(self, index: int, tie: Tie, plate: Box, strap: Box) -> bool:
-        """Returns whether the only metal that a plate and its strap meet is the intended one."""
+        """Return whether the only metal that a plate and its strap meet is the intended one."""
         move, layout = self._completion.moves[index].move, self._layout(index)
         assert isinstance(move, Dummies)
         metal = layout[self._metal]

@@ -11,11 +11,12 @@ from .frames import BELOW
 from .moves import EdgeMove, SizedMove
 
 _SIDES = ("on the left", "on the right", "below", "above")
+_DIRECTIONS = ("to the left", "to the right", "down", "up")
 _MOST_CLAUSES, _MOST_NAMES = 4, 3
 
 
 def joined(words: Sequence[str]) -> str:
-    """Returns the words as a list in a sentence.
+    """Return the words as a list in a sentence.
 
     >>> joined(["a"]), joined(["a", "b", "c"])
     ('a', 'a, b and c')
@@ -29,12 +30,12 @@ def names(members: Iterable[str]) -> str:
 
 
 def member_name(goal: Goal, member: int) -> str:
-    """Returns the name of a member's first instance."""
+    """Return the name of a member's first instance."""
     return goal.subject.flat.instance_name(int(goal.instances_of(member)[0]))
 
 
 def what_to_draw(goal: Goal, moves: Sequence[SizedMove]) -> str:
-    """Returns one clause for each size of move, such as "add 1 dummy on the left of XM1"."""
+    """Return one clause for each size of move, such as "add 1 dummy on the left of XM1"."""
     by_side: dict[tuple[str, int], dict[int, None]] = {}
     for move, size in moves:
         owners = np.unique(goal.owner[np.isin(goal.gates, move.gates)]).tolist()
@@ -46,6 +47,7 @@ def what_to_draw(goal: Goal, moves: Sequence[SizedMove]) -> str:
         advice.format(
             where=_where(sorted(sides)),
             where_of=_where(sorted(sides), "of"),
+            towards=joined([_DIRECTIONS[side] for side in sorted(sides)]),
             whose=names(member_name(goal, each) for each in members) if members else "the row",
         )
         for (advice, members), sides in clauses.items()
@@ -57,18 +59,18 @@ def what_to_draw(goal: Goal, moves: Sequence[SizedMove]) -> str:
 
 
 def _advice(move: EdgeMove, size: int) -> str:
-    """Returns a move's advice with all but its place filled in."""
+    """Return a move's advice with all but its place filled in."""
     dummies = "1 dummy" if size == 1 else f"{size} dummies"
     if isinstance(move, Dummies) and move.extra:
         dummies += f" and {move.site.microns(move.extra):.3g} µm more diffusion"
     by = f"{move.site.microns(move.by(size)):.2f}"
     layer = move.layer.title.replace("{", "{{").replace("}", "}}")
-    places = {key: f"{{{key}}}" for key in ("where", "where_of", "whose")}
+    places = {key: f"{{{key}}}" for key in ("where", "where_of", "towards", "whose")}
     return move.advice.format(by=by, dummies=dummies, layer=layer, **places)
 
 
 def _where(sides: Sequence[int], preposition: str = "") -> str:
-    """Returns the sides on which edges move. The preposition is added where a name needs it.
+    """Return the sides on which edges move. The preposition is added where a name needs it.
 
     >>> _where([0, 1]), _where([1, 2, 3], "of")
     ('on the left and on the right', 'on the right of, below and above')

@@ -69,6 +69,23 @@ def test_a_dummys_line_keeps_the_netlists_unit_and_takes_a_free_name():
     assert dummy.line == "Xdummy2 VSS VSS VSS VSS sky130_fd_pr__nfet_01v8 w=1u l=1u"
 
 
+def test_the_dummies_of_two_fixes_in_one_subcircuit_have_different_names():
+    structure = mirror(rows=("A", "BB", "C"))
+    groups = [{"instances": [name, "XB"], "spread": {"dvth": 1e-3}} for name in ("XA", "XC")]
+    structure.write(db.Trans())
+    first, second = (each.hint.dummies for each in check({"groups": groups}).violations)
+    assert first[0].box != second[0].box
+    assert [each.line.split()[0] for each in first + second] == ["Xdummy1", "Xdummy2"]
+
+
+def test_a_dummy_that_two_fixes_add_has_one_name():
+    mirror(rows=("A", "BB", "CC")).write(db.Trans())
+    groups = [{"instances": ["XA", name], "spread": {"dvth": 1e-3}} for name in ("XB", "XC")]
+    first, second = (each.hint.dummies for each in check({"groups": groups}).violations)
+    assert len(first) == 1
+    assert first == second
+
+
 def test_a_wire_over_the_place_of_a_dummy_means_rewiring():
     structure = mirror()
     for x in (-1300, 2000):
