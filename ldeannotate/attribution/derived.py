@@ -176,7 +176,7 @@ def _adds_to(new: _Ranked, chosen: Sequence[_Ranked]) -> bool:
         return (
             old.column.unit == figure.unit
             and math.isclose(old.source.before.value, figure.value, rel_tol=slack)
-            and math.isclose(old.change, new.change, rel_tol=5 * slack)
+            and bool(np.isclose(old.change, new.change, rtol=5 * slack, atol=0, equal_nan=True))
         )
 
     return not any(map(says_the_same, chosen))

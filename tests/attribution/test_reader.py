@@ -259,3 +259,9 @@ def test_an_oscillators_frequency_leads_and_its_drift_does_not():
     assert found.leading[0] == "v(a).frequency"
     assert found.figures["v(a).frequency"] == pytest.approx([1e7, 1.03e7], rel=1e-5)
     assert not [n for n in found.leading if found.units[n] == "V" or n.endswith(("rise1", "fall1"))]
+
+
+def test_a_figure_that_several_nets_lose_alike_leads_once():
+    nets = "v1 in 0 ac 1\nr1 in a 1k\nc1 a 0 {p*1n}\ne1 b 0 a 0 1\ne2 c 0 a 0 1"
+    found = figures_of(f"{nets}\n.control\nac dec 20 1k 1meg\nplot a b c\n.endc", 1, 0.01)
+    assert len([name for name in found.leading if name.endswith("bandwidth")]) == 1
