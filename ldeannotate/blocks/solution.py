@@ -28,7 +28,7 @@ class LevelSolution(NamedTuple):
     parts: list[MatchPart]
 
 
-class _Wiring(NamedTuple):
+class _WiredAlike(NamedTuple):
     """Closed placements whose pins are wired alike, and the block's match for them."""
 
     members: Ints
@@ -60,7 +60,7 @@ class Solver:
             top = top.settled(stays)
         return None
 
-    def _variants(self, closed: ClosedBlock, calls: BlockCalls) -> list[_Wiring]:
+    def _variants(self, closed: ClosedBlock, calls: BlockCalls) -> list[_WiredAlike]:
         """Match the block for each way in which it is wired. Those that fail are left out."""
         block, pins = closed.block, closed.block.stand_in.pins
         added = calls.supplied & pins.has_junction & ~pins.is_supply
@@ -75,7 +75,7 @@ class Solver:
             if solved := self._known[key]:
                 inside, is_sound = solved
                 own = members[each]
-                variants.append(_Wiring(own[is_sound[closed.places[own]]], inside))
+                variants.append(_WiredAlike(own[is_sound[closed.places[own]]], inside))
         return variants
 
     def _solve_block(
@@ -101,7 +101,7 @@ class Solver:
         return solution, again.is_sound
 
 
-def _put_together(top: LevelMatch, variants: list[list[_Wiring]]) -> LevelSolution:
+def _put_together(top: LevelMatch, variants: list[list[_WiredAlike]]) -> LevelSolution:
     level, found = top.level, top.found
     number, starts = depth_first(found.flat, level.block_sizes)
     own = found.pairs.gate < len(level.gates)

@@ -43,7 +43,7 @@ class Uses:
         """Instance `first_instance + use × len(transistors) + k` is transistor k's."""
 
 
-class _Uses(NamedTuple):
+class _CellCopies(NamedTuple):
     use: Ints
     nets: Ints
     weight: Floats
@@ -223,20 +223,20 @@ class _Devices:
         """For each cell: its copies' outer nets, and the first of their inner nets."""
         self.supplies: list[Ints] = []
         self._parts: dict[str, list[Array]] = {}
-        self._above: dict[Cell, tuple[_Uses, Ints]] = {}
+        self._above: dict[Cell, tuple[_CellCopies, Ints]] = {}
 
         nets, one, use = np.arange(top.outer_nets)[None], np.ones(1), np.zeros(1, np.int64)
-        self._place(top, 0, _Uses(use, nets, one))
+        self._place(top, 0, _CellCopies(use, nets, one))
         for cell, own in list(uses.items())[1:]:
             parts = [self._copies(block, *self._above[block.parent]) for block in own.blocks]
-            copies = _Uses(*map(np.concatenate, zip(*parts, strict=True)))
+            copies = _CellCopies(*map(np.concatenate, zip(*parts, strict=True)))
             self._place(cell, own.first_instance, copies)
         self._above.clear()
         self.columns = {
             name: np.concatenate(self._parts.pop(name), axis=-1) for name in list(self._parts)
         }
 
-    def _place(self, cell: Cell, first_instance: int, copies: _Uses) -> None:
+    def _place(self, cell: Cell, first_instance: int, copies: _CellCopies) -> None:
         size, inner = len(copies.use), len(cell.names) - cell.outer_nets
         self.net_blocks.append((self.net_count, cell, copies.use))
         self.cell_nets[cell] = copies.nets, self.net_count
@@ -268,7 +268,7 @@ class _Devices:
             if text in name and fits(name)
         ]
 
-    def _copies(self, block: CallBatch, above: _Uses, nets: Ints) -> _Uses:
+    def _copies(self, block: CallBatch, above: _CellCopies, nets: Ints) -> _CellCopies:
         calls = [block.parent.calls[index] for index in block.calls]
         child = calls[0].cell
         shared = list(range(child.outer_nets - len(child.binding.pins)))
@@ -277,7 +277,7 @@ class _Devices:
         repeats = _repeats(m, self._share)
         call = np.repeat(np.arange(len(m)), repeats)
         pins = np.array([shared + each.nets for each in calls], np.int64)[call]
-        return _Uses(
+        return _CellCopies(
             (block.first + above.use[:, None] * len(calls) + call).ravel(),
             nets[:, pins].reshape(-1, child.outer_nets),
             np.outer(above.weight, (m / repeats)[call]).ravel(),

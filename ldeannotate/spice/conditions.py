@@ -18,7 +18,7 @@ CONDITIONS = r"\.(?:if|elseif|else|endif)\b"
 _KEYWORD = re.compile(r"\.(if|elseif|else|endif)\b", re.IGNORECASE)
 
 
-class _Branch(NamedTuple):
+class _OpenIf(NamedTuple):
     is_live: bool
     is_settled: bool
     """Whether no later branch can be taken."""
@@ -31,7 +31,7 @@ def live_cards(cards: Iterable[Card], scope: Scope) -> Iterator[tuple[Card, Inpu
     Where a condition has no value, all the branches that may be taken are yielded, each line with
     the error. The caller raises it if that line matters.
     """
-    levels = [_Branch(True, True, None)]
+    levels = [_OpenIf(True, True, None)]
     for card in cards:
         keyword = _KEYWORD.match(card.text) if card.text[0] == "." else None
         if keyword is None:
@@ -42,7 +42,7 @@ def live_cards(cards: Iterable[Card], scope: Scope) -> Iterator[tuple[Card, Inpu
         if word != "if" and len(levels) == 1:
             raise InputError(f"{card.place}: this .{word} has no .if before it; remove it")
         outer = levels[-1]
-        last = _Branch(False, not outer.is_live, outer.doubt) if word == "if" else levels.pop()
+        last = _OpenIf(False, not outer.is_live, outer.doubt) if word == "if" else levels.pop()
         if word != "endif":
             condition = (
                 "1" if word == "else" else without_comments(card.text)[keyword.end() :].strip()
@@ -50,7 +50,7 @@ def live_cards(cards: Iterable[Card], scope: Scope) -> Iterator[tuple[Card, Inpu
             levels.append(_next_branch(last, card, condition, scope))
 
 
-def _next_branch(last: _Branch, card: Card, condition: str, scope: Scope) -> _Branch:
+def _next_branch(last: _OpenIf, card: Card, condition: str, scope: Scope) -> _OpenIf:
     if last.is_settled:
         return last._replace(is_live=False)
     try:
@@ -60,5 +60,5 @@ def _next_branch(last: _Branch, card: Card, condition: str, scope: Scope) -> _Br
             f"{card.place}: cannot evaluate the condition {condition[:80]}: {error}; "
             "if your bench sets its parameters, give --bench"
         )
-        return _Branch(True, False, doubt)
-    return _Branch(is_true, is_true, last.doubt)
+        return _OpenIf(True, False, doubt)
+    return _OpenIf(is_true, is_true, last.doubt)
