@@ -99,12 +99,9 @@ def tile(pdk, device):
         return Path("m.csv").read_text().splitlines()
 
     def fitted(lines):
-        """Return the fit's coefficients. Later fits take gm/Id from the first one's deck."""
         Path("t.csv").write_text("\n".join(lines))
-        is_first = not Path("first.yaml").exists()
-        rules = ("--pdk", pdk) if is_first else ("--rules", "first.yaml")
-        output = Path("first.yaml" if is_first else "later.yaml")
-        ldeannotate("fit", "wells", "t.csv", *rules, "-o", output)
+        output = Path("fitted.yaml")
+        ldeannotate("fit", "wells", "t.csv", "--pdk", pdk, "-o", output)
         if not (found := yaml.safe_load(output.read_text())["devices"][device]["well_proximity"]):
             return "none found"
         others = [f", {key} {found[key]:.3g}" for key in ("ku0we", "web", "wec") if found[key]]

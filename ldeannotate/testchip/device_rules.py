@@ -73,8 +73,10 @@ class DeviceRules:
     def bar(self, w: float) -> float:
         """Return the thickness of the bars of diffusion that set a device's STI spaces."""
         thinnest = up_to_grid(self._least_area() / w, self.base.grid)
-        # Magic takes a marker's own share around a thinner bar for a gap in the drawn marker.
-        under_markers = (round(each.spacing - 2 * each.enclosure, 6) for each in self.markers)
+        # Magic makes its own marker around a bar, and widens it to a well's least width. It then
+        # takes the necks that this leaves for gaps in the drawn marker.
+        least = self.rules.well_width
+        under_markers = (round(least - 2 * each.enclosure, 6) for each in self.markers)
         return max(self.base.sa, self.rules.spacing, thinnest, *under_markers)
 
     @property
