@@ -169,7 +169,7 @@ def test_the_wrong_deck(refused):
 
 def test_several_tops(refused):
     gdstk.Library().add(inverter("one").cell, inverter("two").cell).write_gds("t.gds")
-    refused("--top: one, two")
+    refused("give --top one or --top two")
     refused("no cell 'tw'", "did you mean 'two'?", arguments=[*USUAL, "--top", "tw"])
 
 
