@@ -1,4 +1,4 @@
-"""The pictures of the tutorial and of the KLayout page, drawn from what their commands wrote."""
+"""The manual's pictures of the program's output, drawn from what its commands wrote."""
 
 import csv
 import io
@@ -20,6 +20,11 @@ _LAYERS = {
 }
 """The colours of SKY130's n-well, diffusion, taps, poly and first two metals."""
 _LAYOUTS = {"ota.gds": "As drawn: A B B A A B B A", "corrected.gds": "Corrected: A B B A B A A B"}
+_BANDGAP_LIMIT = """\
+version: 1
+groups:
+  - {name: load, instances: [xamp/XM4, xamp/XM5], spread: {dvth: 0.1m}}
+"""
 
 
 def draw_tutorial(session: Session, docs: Path) -> None:
@@ -79,13 +84,23 @@ def _draw_shifts(gates: dict[str, list[dict[str, str]]], picture: Path) -> None:
     figure.savefig(picture, dpi=100, metadata={"Software": None})
 
 
-def _photograph_page(page: Path, picture: Path) -> None:
+def draw_report(session: Session, docs: Path) -> None:
+    (session.folder / "load.yaml").write_text(_BANDGAP_LIMIT)
+    design = "$CORPUS/sky130/cw_bandgap"
+    files = f"{design}/design.gds.gz {design}/schematic.spice --pdk $PDK_ROOT/sky130A"
+    outputs = "--patched-models -o bandgap.spice --report bandgap.html"
+    command = f"ldeannotate annotate {files} --top bandgap {outputs} --constraints load.yaml"
+    session.run(Step(f"{command}  # exit code 1", None))
+    _photograph_page(session.folder / "bandgap.html", docs / "report.png", 1400, 620)
+
+
+def _photograph_page(page: Path, picture: Path, width: int = 1280, height: int = 680) -> None:
     from playwright.sync_api import sync_playwright
 
     flags = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
-        size = {"width": 1280, "height": 680}
+        size = {"width": width, "height": height}
         tab = browser.new_context(offline=True, viewport=size).new_page()
         tab.goto(page.as_uri())
         tab.wait_for_timeout(1000)
@@ -104,4 +119,4 @@ def draw_klayout(session: Session, docs: Path) -> None:
     shutil.copy(session.folder / "screen.png", docs / "klayout.png")
 
 
-BY_PAGE = {"tutorial.md": draw_tutorial, "klayout.md": draw_klayout}
+BY_PAGE = {"tutorial.md": draw_tutorial, "report.md": draw_report, "klayout.md": draw_klayout}

@@ -140,4 +140,4 @@ def test_a_lib_line_shows_that_the_other_deck_was_meant(run, corpus, deck, libra
         f"* t\n.lib {library} tt\nX1 d g 0 0 sky130_fd_pr__nfet_01v8 w=1 l=0.15\n"
     )
     said = run("estimate", "in.spice", "--rules", deck, "--sc", 1).stderr
-    assert re.findall(r"give --rules (\w+)", said) == [meant] * bool(meant)
+    assert re.findall(r"--rules (\w+)", said) == ([meant] if meant else [])
