@@ -164,7 +164,7 @@ def _without_their_device(flat: Flat, design: Design) -> int:
 def suspect_a_bench(search: MatchSearch) -> None:
     """Suggest --subckt if a top that is no cell's fails, but a block that it calls matches."""
     top, document = search.top, search.spice.document
-    if top is None or search.better_cell or not search.best.missing:
+    if top is None or not search.best.missing:
         return
     if search.spice.options.subckt or is_named(search.inputs, search.design.layout.cell, top):
         return

@@ -56,9 +56,11 @@ def match_files(
         progress("matching", 0, 1)
         search = MatchSearch(inputs, measured.designs[0], circuits[0], top=tops[0][1]).run()
         if search.better_cell:
-            log = Log.of(each for each in search.log.findings if each.code == "top-inferred")
+            about_tops = search.log.findings
             measured = measure([search.better_cell])
             search = MatchSearch(inputs, measured.designs[0], circuits[0]).run()
+            kept = ["top-inferred", "top-may-be-bench"] if search.best.missing else ["top-inferred"]
+            log = Log.of(each for each in about_tops if each.code in kept)
         results = [_concluded(search)]
 
     designs = [design for result in results for design in result.designs]
