@@ -11,8 +11,8 @@ from tests.support.magic import Magic, Netgen
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-# The threads of ngspice spin while they wait, which stalls tests that share the cores.
-os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+# On small circuits, ngspice's threads take longer to meet than to work.
+os.environ.setdefault("OMP_THREAD_LIMIT", "1")
 
 
 def need(present, reason):

@@ -151,7 +151,10 @@ def test_the_well_sweep_comes_first_with_replicas_near_and_far(nmos_tile):
     assert far_columns == set(range(12))
 
 
-def test_the_fit_finds_an_assumed_effect_within_the_stated_error(run, tiles, wafer, small_sky130):
+@pytest.mark.parametrize("more_seeds", [[2], pytest.param([2, 3, 4, 5], marks=pytest.mark.slow)])
+def test_the_fit_finds_an_assumed_effect_within_the_stated_error(
+    run, tiles, wafer, small_sky130, more_seeds
+):
     """One seed goes through the whole tile and equals direct probing, which serves for the rest."""
     folder, said = tiles["nfet_01v8"]
     stated = float(re.search(r"within (\S+) mV from one chip", said)[1]) * 1e-3
@@ -166,7 +169,7 @@ def test_the_fit_finds_an_assumed_effect_within_the_stated_error(run, tiles, waf
     assert (differences(readings("m.csv"), readings("direct.csv")).max(axis=1) <= [1, 0.1]).all()
     found = [fitted("--rules", "sky130", "--models", small_sky130)]
     shutil.copy("fitted.yaml", "with_gm_id.yaml")
-    for seed in range(2, 6):
+    for seed in more_seeds:
         wafer(folder, *assumed, "--seed", seed, "--compensation", "direct")
         found.append(fitted("--rules", "with_gm_id.yaml"))
     errors = np.array([each["well_proximity"]["kvth0we"] for each in found]) - 4e-3

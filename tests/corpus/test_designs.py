@@ -108,7 +108,11 @@ def test_design(run, corpus, name):
     ("name", "failing"),
     [
         (HD, {"sky130_fd_sc_hd__macro_sparecell"}),
-        ("sky130/hd_cells/cells.cdl", {"sky130_fd_sc_hd__macro_sparecell"}),
+        pytest.param(
+            "sky130/hd_cells/cells.cdl",
+            {"sky130_fd_sc_hd__macro_sparecell"},
+            marks=pytest.mark.slow,
+        ),
         ("gf180mcu/cells/cells.cdl", set()),
         ("sg13g2/cells/cells.spice", set()),
         ("sg13g2/cells/cells.cdl", set()),

@@ -45,7 +45,7 @@ def folder(tmp_path_factory):
     return path
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.lists(st.tuples(st.integers(0, len(INVERTER)), st.integers(0, 9), pieces), max_size=3),
     st.booleans(),

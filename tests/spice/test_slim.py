@@ -137,9 +137,8 @@ def installed_bench(corpus, library, corner):
     [
         *(("gf180mcu", corner) for corner in ("typical", "ss", "ff")),
         ("combined", "ff"),
-        ("ngspice", "ss"),
         *(pytest.param("combined", each, marks=pytest.mark.slow) for each in ("tt", "ss")),
-        *(pytest.param("ngspice", each, marks=pytest.mark.slow) for each in ("tt", "ff")),
+        *(pytest.param("ngspice", each, marks=pytest.mark.slow) for each in ("tt", "ff", "ss")),
     ],
 )
 def test_slim_and_whole_libraries_print_the_same_digits(corpus, ngspice, library, corner):
