@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -13,6 +14,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # On small circuits, ngspice's threads take longer to meet than to work.
 os.environ.setdefault("OMP_THREAD_LIMIT", "1")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from visiting every test and imported module again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def need(present, reason):

@@ -122,6 +122,7 @@ def trial(seed):
     return f"{hint.kind} {hint.column}" if hint.enough else "helps"
 
 
+@pytest.mark.slow
 def test_hints_that_are_enough_pass_and_overlap_nothing():
     outcomes = Counter(map(trial, range(DESIGNS)))
     kinds = Counter(outcome.split()[0] for outcome in outcomes.elements())
